@@ -1,0 +1,49 @@
+"""Dynamic damage and phase-field fracture on Firedrake, with pluggable time schemes."""
+
+import os
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+# Threads only compete with MPI here, and the variable is read when NumPy loads.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "AT1",
+    "AT2",
+    "Boundary",
+    "Case",
+    "Fracture",
+    "Initial",
+    "InputError",
+    "Limits",
+    "Material",
+    "Model",
+    "Orders",
+    "Output",
+    "Result",
+    "Scheme",
+    "State",
+    "StepFailure",
+    "box",
+    "read_case",
+    "read_mesh",
+    "rectangle",
+    "register",
+    "scheme_names",
+    "simulate",
+]
+
+if TYPE_CHECKING:
+    from dynfrac._api import *  # noqa: F403
+else:
+
+    def __getattr__(name: str) -> Any:
+        """Load Firedrake on first use: it takes seconds, which `dynfrac --help` must not."""
+        if name in __all__:
+            return getattr(import_module("dynfrac._api"), name)
+        raise AttributeError(f"module 'dynfrac' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

@@ -1,0 +1,133 @@
+"""Drawing α from a frame that was written for ParaView."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.collections import LineCollection
+from matplotlib.colors import LightSource
+from matplotlib.tri import Triangulation
+from mpl_toolkits.mplot3d.art3d import Line3DCollection, Poly3DCollection
+from vtkmodules.util.numpy_support import vtk_to_numpy
+from vtkmodules.vtkFiltersCore import (
+    vtkContourFilter,
+    vtkFeatureEdges,
+    vtkStaticCleanUnstructuredGrid,
+    vtkTriangleFilter,
+)
+from vtkmodules.vtkFiltersGeometry import vtkDataSetSurfaceFilter
+from vtkmodules.vtkIOXML import vtkXMLPUnstructuredGridReader, vtkXMLUnstructuredGridReader
+
+from dynfrac.errors import InputError
+
+CRACK_LEVEL = 0.25
+_COLOURS = "inferno_r"
+
+
+def _through(vtk_filter: Any, data: Any) -> Any:
+    vtk_filter.SetInputData(data)
+    vtk_filter.Update()
+    return vtk_filter.GetOutput()
+
+
+def _corners(polygons: Any, cells: Any, count: int) -> np.ndarray:
+    """The coordinates of each cell's corners."""
+    if polygons.GetNumberOfCells() == 0:
+        return np.empty((0, count, 3))
+    nodes = vtk_to_numpy(cells.GetConnectivityArray()).reshape(-1, count)
+    return vtk_to_numpy(polygons.GetPoints().GetData())[nodes]
+
+
+class CrackPicture:
+    """The damage as a curve in 1D, as colours in 2D, and as the surface α = 0.25 in 3D."""
+
+    def __init__(self, frame: Path) -> None:
+        if not frame.is_file():
+            raise InputError(f"the frame {frame} is missing.")
+        in_pieces = frame.suffix == ".pvtu"
+        reader = vtkXMLPUnstructuredGridReader() if in_pieces else vtkXMLUnstructuredGridReader()
+        reader.SetFileName(str(frame))
+        reader.Update()
+        grid = reader.GetOutput()
+        # Joining the ranks' pieces keeps their seams out of the outline.
+        self._grid = _through(vtkStaticCleanUnstructuredGrid(), grid) if in_pieces else grid
+        self._grid.GetPointData().SetActiveScalars("alpha")
+        self.dimension = grid.GetCell(0).GetCellDimension()
+        self.bounds = np.reshape(grid.GetBounds(), (3, 2))
+        self.extent = np.ptp(self.bounds, axis=1)
+        self._skin = _through(vtkTriangleFilter(), _through(vtkDataSetSurfaceFilter(), self._grid))
+        self._points = vtk_to_numpy(self._skin.GetPoints().GetData())
+        self._damage = 1 - vtk_to_numpy(self._skin.GetPointData().GetArray("alpha"))
+
+    @property
+    def is_wide(self) -> bool:
+        return self.dimension == 1 or (
+            self.dimension == 2 and self.extent[0] > 2.2 * self.extent[1]
+        )
+
+    @property
+    def projection(self) -> str | None:
+        return "3d" if self.dimension == 3 else None
+
+    def draw(self, axes: Any, colour: str | None = None) -> None:
+        """With a `colour`, draw the crack alone, so that several can lie over each other."""
+        if self.dimension == 1:
+            order = np.argsort(self._points[:, 0])
+            axes.plot(self._points[order, 0], self._damage[order], color=colour or "black")
+            axes.set(xlabel="x", ylabel="damage, 1 − α", ylim=(-0.03, 1.03))
+        elif self.dimension == 2:
+            self._draw_plane(axes, colour)
+        else:
+            self._draw_solid(axes, colour or "#B5301F")
+
+    def _outline(self) -> np.ndarray:
+        edges = vtkFeatureEdges()
+        edges.ColoringOff()
+        edges.SetFeatureEdges(self.dimension == 3)
+        lines = _through(edges, self._skin)
+        return _corners(lines, lines.GetLines(), 2)
+
+    def _draw_plane(self, axes: Any, colour: str | None) -> None:
+        cells = vtk_to_numpy(self._skin.GetPolys().GetConnectivityArray()).reshape(-1, 3)
+        mesh = Triangulation(self._points[:, 0], self._points[:, 1], cells)
+        if colour is None:
+            image = axes.tripcolor(
+                mesh,
+                self._damage,
+                shading="gouraud",
+                cmap=_COLOURS,
+                vmin=0,
+                vmax=1,
+                rasterized=True,
+            )
+            bar = axes.inset_axes([1.015, 0, 0.015 if self.is_wide else 0.035, 1])
+            axes.figure.colorbar(image, cax=bar, label="damage, 1 − α")
+        elif self._damage.max() > 1 - CRACK_LEVEL:
+            axes.tricontour(mesh, self._damage, [1 - CRACK_LEVEL], colors=[colour], linewidths=1.5)
+        outline = LineCollection(self._outline()[:, :, :2], colors="#444444", linewidths=0.8)
+        axes.add_collection(outline).set_clip_on(False)
+        axes.set(xlim=self.bounds[0], ylim=self.bounds[1], aspect="equal", xlabel="x", ylabel="y")
+        axes.grid(False)
+        axes.spines[:].set_visible(False)
+
+    def _draw_solid(self, axes: Any, colour: str) -> None:
+        contour = vtkContourFilter()
+        contour.SetValue(0, CRACK_LEVEL)
+        surface = _through(vtkTriangleFilter(), _through(contour, self._grid))
+        triangles = _corners(surface, surface.GetPolys(), 3)
+        if len(triangles):
+            light = LightSource(azdeg=200, altdeg=40)
+            faces = Poly3DCollection(
+                triangles, facecolors=colour, shade=True, lightsource=light, antialiased=False
+            )
+            axes.add_collection3d(faces).set_rasterized(True)
+        else:
+            axes.text2D(
+                0.5, 0.5, f"no α below {CRACK_LEVEL}", ha="center", transform=axes.transAxes
+            )
+        axes.add_collection3d(Line3DCollection(self._outline(), colors="#444444", linewidths=0.8))
+        axes.set(xlim=self.bounds[0], ylim=self.bounds[1], zlim=self.bounds[2])
+        axes.set(xlabel="x", ylabel="y", zlabel="z")
+        axes.set_box_aspect(self.extent)
+        axes.locator_params(nbins=3)
+        axes.grid(False)

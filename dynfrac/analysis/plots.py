@@ -1,0 +1,109 @@
+"""The picture of a stored run, and of several laid over each other."""
+
+from collections.abc import Sequence
+from itertools import cycle
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from dynfrac.analysis.crack_pictures import CrackPicture
+from dynfrac.analysis.style import PALETTE, figure
+from dynfrac.io.stored import CRACK, PICTURE, read_frames, read_history, read_summary
+
+ENERGIES = {
+    "external_work": ("external work", "#000000"),
+    "kinetic": ("kinetic", PALETTE[0]),
+    "elastic": ("elastic", PALETTE[2]),
+    "fracture": ("fracture", PALETTE[1]),
+    "viscous_dissipation": ("viscous dissipation", PALETTE[4]),
+    "damage_dissipation": ("damage dissipation", PALETTE[3]),
+    "numerical_dissipation": ("numerical dissipation", PALETTE[6]),
+}
+_SLIDE = (13.33, 7.5)
+
+
+class _Run:
+    def __init__(self, folder: Path) -> None:
+        self.summary, self.history = read_summary(folder), read_history(folder)
+        frames = read_frames(folder / CRACK)
+        self.crack = CrackPicture(frames[-1][1]) if frames else None
+        step = self.summary["tau"]
+        self.label = f"{self.summary['scheme']}, τ = {step:.3g}"
+        if self.summary["status"] != "completed":
+            self.label += f" ({self.summary['status']})"
+
+
+def _layout(canvas: Figure, crack: CrackPicture | None, panels: int) -> tuple[Any, list[Any]]:
+    """Axes for the crack, on top if it is wide and else on the left, and for the curves."""
+    if crack is None:
+        return None, list(canvas.subplots(1, panels))
+    if crack.is_wide:
+        height = 1.0 if crack.dimension == 1 else 4.2 * crack.extent[1] / crack.extent[0]
+        picture, curves = canvas.subfigures(2, 1, height_ratios=[max(height, 0.5), 1])
+        return picture.add_subplot(), list(curves.subplots(1, panels))
+    picture, curves = canvas.subfigures(1, 2, width_ratios=[1.15, 1])
+    shape = (panels, 1) if panels < 4 else (2, 2)
+    axes = curves.subplots(*shape, sharex=True)
+    return picture.add_subplot(projection=crack.projection), list(np.ravel(axes))
+
+
+def _finish(panels: Sequence[Any]) -> None:
+    for axes in panels:
+        axes.margins(x=0)
+        if axes.get_subplotspec().is_last_row():
+            axes.set_xlabel("time")
+
+
+def plot_run(folder: Path, path: Path | None = None) -> Path:
+    """Draw the crack, the energies and the iterations, by default to the run's summary.png."""
+    run, path = _Run(folder), path or folder / PICTURE
+    history, time = run.history, run.history["time"]
+    with figure(_SLIDE, path) as canvas:
+        picture, (balance, detail, effort) = _layout(canvas, run.crack, 3)
+        name = run.summary.get("name")
+        canvas.suptitle(f"{name}: {run.label}" if name else run.label, fontsize=16)
+        if run.crack is not None:
+            run.crack.draw(picture)
+            picture.set_title(f"Damage at t = {time[-1]:.4g}")
+
+        inside = [name for name in list(ENERGIES)[2:] if np.any(history[name])]
+        for axes, names in ((balance, ["external_work", "kinetic"]), (detail, inside)):
+            for name in names:
+                axes.plot(time, history[name], label=ENERGIES[name][0], color=ENERGIES[name][1])
+        rest = sum((history[name] for name in inside), np.zeros_like(time))
+        balance.plot(time, rest, "--", color=PALETTE[1], label="stored and dissipated")
+        for axes, title in ((balance, "Energy balance"), (detail, "Stored and dissipated")):
+            axes.set(title=title, ylabel="energy")
+            if axes.lines:
+                axes.legend()
+
+        effort.stairs(history["iterations"][1:], time, fill=True, color=PALETTE[5], zorder=2)
+        effort.set(title="Iterations in each step", ylim=(0, None))
+        effort.yaxis.set_major_locator(MaxNLocator(5, integer=True))
+        _finish([balance, detail, effort])
+    return path
+
+
+def plot_runs(folders: Sequence[Path], path: Path) -> Path:
+    """Lay the cracks and the energies of several runs over each other."""
+    runs = [_Run(folder) for folder in folders]
+    first = next((run.crack for run in runs if run.crack is not None), None)
+    names = ("kinetic", "elastic", "fracture", "numerical_dissipation")
+    with figure(_SLIDE, path) as canvas:
+        picture, panels = _layout(canvas, first, len(names))
+        for folder, run, colour in zip(folders, runs, cycle(PALETTE)):
+            if first and run.crack and run.crack.dimension == first.dimension:
+                run.crack.draw(picture, colour)
+                picture.set_title(
+                    "Damage at the end" if first.dimension == 1 else "α = 0.25 at the end"
+                )
+            for axes, name in zip(panels, names, strict=True):
+                label = f"{folder.resolve().name}: {run.label}"
+                axes.plot(run.history["time"], run.history[name], color=colour, label=label)
+                axes.set_title(ENERGIES[name][0].capitalize())
+        canvas.legend(handles=list(panels[0].lines), loc="outside upper center", ncols=3)
+        _finish(panels)
+    return path

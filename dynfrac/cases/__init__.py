@@ -1,0 +1,7 @@
+"""The built-in cases. The first comment of each file describes it."""
+
+from pathlib import Path
+
+
+def built_in_cases() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(Path(__file__).parent.glob("*.toml"))}

@@ -1,0 +1,60 @@
+"""The arguments of each command. Nothing slow may be imported here."""
+
+from argparse import ArgumentParser
+from pathlib import Path
+
+from dynfrac import __version__
+
+
+def parser() -> ArgumentParser:
+    root = ArgumentParser(
+        prog="dynfrac",
+        description="Dynamic damage and phase-field fracture, with pluggable time schemes.",
+        epilog="Exit status: 0 done, 2 bad input, 3 the solver failed.",
+    )
+    root.add_argument("--version", action="version", version=f"dynfrac {__version__}")
+    commands = root.add_subparsers(required=True, metavar="COMMAND")
+
+    def command(name: str, function: str, purpose: str) -> ArgumentParser:
+        added = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+        added.set_defaults(command=function)
+        return added
+
+    run = command("run", "running:run", "run a case")
+    _add_case(run)
+    _add_scheme(run)
+    run.add_argument("--out", type=Path, metavar="DIR", help="default: a new folder in results/")
+    run.add_argument("--overwrite", action="store_true", help="replace earlier results in DIR")
+
+    check = command("check", "running:check", "report on a case without running it")
+    _add_case(check)
+    _add_scheme(check)
+
+    plot = command("plot", "files:plot", "draw a run again, or lay several over each other")
+    plot.add_argument("folders", type=Path, nargs="+", metavar="DIR")
+    plot.add_argument(
+        "--out", type=Path, metavar="FILE", help="default: DIR/summary.png, or comparison.png"
+    )
+
+    command("schemes", "running:schemes", "list the time schemes")
+    command("cases", "files:cases", "list the built-in cases")
+    new = command("new", "files:new", "copy a built-in case to edit")
+    new.add_argument("name", metavar="NAME", help="a built-in case")
+    new.add_argument("file", type=Path, nargs="?", metavar="FILE", help="default: NAME.toml")
+    return root
+
+
+def _add_case(command: ArgumentParser) -> None:
+    command.add_argument("case", metavar="CASE", help="a TOML file, or the name of a built-in case")
+    command.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="section.key=value",
+        help="change a key of the case; may be repeated",
+    )
+
+
+def _add_scheme(command: ArgumentParser) -> None:
+    command.add_argument("--scheme", metavar="NAME", help="the time scheme")
+    command.add_argument("--tau", metavar="X", help="the time step, or auto")

@@ -1,0 +1,58 @@
+"""The commands that only read and write files."""
+
+import tomllib
+from argparse import Namespace
+from pathlib import Path
+
+from dynfrac.cases import built_in_cases
+from dynfrac.errors import InputError, choices
+
+
+def cases(arguments: Namespace) -> None:
+    known = built_in_cases()
+    for name, path in known.items():
+        description = path.read_text(encoding="utf-8").partition("\n")[0].removeprefix("# ")
+        print(f"{name:<{max(map(len, known))}}  {description}")
+
+
+def new(arguments: Namespace) -> None:
+    known = built_in_cases()
+    if arguments.name not in known:
+        raise InputError(
+            f"no built-in case is '{arguments.name}'. {choices(arguments.name, known)}"
+        )
+    source = known[arguments.name]
+    target = arguments.file or Path(source.name)
+    if target.exists():
+        raise InputError(f"{target} exists. Give another name: dynfrac new {arguments.name} FILE.")
+    copies = {target: source}
+    if mesh := tomllib.loads(source.read_text(encoding="utf-8"))["mesh"].get("file"):
+        beside = target.parent / mesh
+        if not beside.exists():
+            copies[beside] = source.parent / mesh
+        elif beside.read_bytes() != (source.parent / mesh).read_bytes():
+            raise InputError(f"the case needs {beside}, where there is another file already.")
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        for copy, original in copies.items():
+            copy.write_bytes(original.read_bytes())
+    except OSError as error:
+        raise InputError(f"cannot write {target}: {error.strerror}.") from None
+    print(f"Wrote {' and '.join(map(str, copies))}. Edit it, then: dynfrac run {target}")
+
+
+def plot(arguments: Namespace) -> None:
+    # matplotlib is slow to load, and the other commands here should answer at once.
+    from dynfrac.analysis.plots import plot_run, plot_runs
+
+    folders, target = arguments.folders, arguments.out
+    if target is not None and target.suffix.lower() not in (".png", ".pdf", ".svg"):
+        raise InputError(f"--out {target} must end in .png, .pdf or .svg.")
+    try:
+        if len(folders) == 1:
+            target = plot_run(folders[0], target)
+        else:
+            target = plot_runs(folders, target or Path("comparison.png"))
+    except OSError as error:
+        raise InputError(f"cannot write {error.filename}: {error.strerror}.") from None
+    print(f"Wrote {target}")

@@ -1,0 +1,32 @@
+"""The ways in which a run can go wrong."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+from typing import Any
+
+
+class InputError(ValueError):
+    """The model, the case or an option is wrong. The message names the cause."""
+
+
+class NotConverged(RuntimeError):
+    """A scheme could not finish its step. The time loop turns this into a `StepFailure`."""
+
+
+class StepFailure(RuntimeError):
+    """A run ended at a step that failed. `result` holds everything up to the last good step."""
+
+    def __init__(self, start: float, end: float, reason: str) -> None:
+        super().__init__(f"the step from t = {start:.8g} to {end:.8g} failed: {reason}")
+        self.time = end
+        self.reason = reason
+        self.result: Any = None
+
+
+def choices(word: object, known: Iterable[object]) -> str:
+    """The sentence that follows "unknown name": the nearest name, or else all of them."""
+    names = [str(name) for name in known]
+    nearest = get_close_matches(str(word).lower(), [name.lower() for name in names], n=1)
+    if nearest:
+        return f"Did you mean '{next(name for name in names if name.lower() == nearest[0])}'?"
+    return f"Choose from: {', '.join(names)}." if names else "There are none."

@@ -1,0 +1,1 @@
+"""Case files, expressions, meshes and results."""

@@ -1,0 +1,47 @@
+"""Fields for ParaView."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import firedrake as fd
+import ufl
+from firedrake.assemble import get_assembler
+
+from dynfrac.physics.geometry import nodal_volumes
+from dynfrac.stepping.state import values, writable
+from dynfrac.stepping.step import Step
+
+FIELDS = ("displacement", "velocity", "alpha", "damage", "stress")
+
+
+class FieldWriter:
+    """Writes the state `step.new`. All fields are given at the nodes."""
+
+    def __init__(self, path: Path, step: Step, names: Sequence[str]) -> None:
+        self._step, self._names = step, names
+        model = step.model
+        self._file = fd.VTKFile(str(path), comm=model.comm)
+        self._velocity = fd.Function(model.vector_space, name="velocity")
+        self._damage = fd.Function(model.scalar_space, name="damage")
+        if "stress" in names:
+            stress = model.stress(step.new.u, self._velocity, step.new.alpha)
+            space = fd.TensorFunctionSpace(model.mesh, "CG", 1, shape=stress.ufl_shape)
+            self._stress = fd.Function(space, name="stress")
+            self._moments = get_assembler(ufl.inner(stress, fd.TestFunction(space)) * model.dx)
+            self._integrals = self._moments.assemble()
+            self._volumes = nodal_volumes(model.scalar_space)
+
+    def write(self) -> None:
+        old, new = self._step.old, self._step.new
+        # v^k flips sign at each step on stiff modes, so the mean over the step is shown.
+        if new.time > old.time:
+            writable(self._velocity)[:] = (values(new.u) - values(old.u)) / (new.time - old.time)
+        else:
+            writable(self._velocity)[:] = values(new.v)
+        writable(self._damage)[:] = 1 - values(new.alpha)
+        fields = {f.name(): f for f in (new.u, self._velocity, new.alpha, self._damage)}
+        if "stress" in self._names:
+            self._moments.assemble(tensor=self._integrals)
+            self._stress.dat.data[:] = (self._integrals.dat.data_ro.T / self._volumes).T
+            fields["stress"] = self._stress
+        self._file.write(*(fields[name] for name in self._names), time=new.time)

@@ -1,0 +1,52 @@
+"""Reductions over the ranks of a communicator, for arrays of the entries that each rank owns."""
+
+from collections.abc import Callable
+from typing import TypeVar
+
+import numpy as np
+from mpi4py import MPI
+from numpy.typing import ArrayLike
+
+Value = TypeVar("Value")
+
+
+def total(comm: MPI.Comm, values: ArrayLike) -> np.ndarray:
+    """Each entry of `values`, summed over the ranks."""
+    summed = np.array(values, dtype=float)
+    if comm.size > 1:
+        comm.Allreduce(MPI.IN_PLACE, summed)
+    return summed
+
+
+def dot(comm: MPI.Comm, left: np.ndarray, right: np.ndarray) -> float:
+    return float(total(comm, np.vdot(left, right)))
+
+
+def anywhere(comm: MPI.Comm, flags: ArrayLike) -> bool:
+    return bool(total(comm, np.any(flags)))
+
+
+def largest(comm: MPI.Comm, values: ArrayLike) -> float:
+    """The largest entry on any rank, and NaN if there is one."""
+    local = float(np.max(np.asarray(values, dtype=float), initial=-np.inf))
+    return local if comm.size == 1 else float(np.max(comm.allgather(local)))
+
+
+def smallest(comm: MPI.Comm, values: ArrayLike) -> float:
+    return -largest(comm, -np.asarray(values, dtype=float))
+
+
+def on_first_rank(comm: MPI.Comm, action: Callable[[], Value]) -> Value:
+    """Call `action` on rank 0. Every rank gets its value, or raises its error."""
+    if comm.size == 1:
+        return action()
+    value, error = None, None
+    if comm.rank == 0:
+        try:
+            value = action()
+        except Exception as caught:
+            error = caught
+    shared, error = comm.bcast((value, error))
+    if error is not None:
+        raise error
+    return shared

@@ -1,0 +1,125 @@
+"""Boundary and initial conditions, as the user states them."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from numbers import Real
+from types import MappingProxyType
+from typing import Any, TypeAlias
+
+import numpy as np
+import ufl
+
+from dynfrac.errors import InputError
+from dynfrac.physics.coefficients import FINITE, FRACTION, Expr, Scalar, coefficient
+
+AXES = "xyz"
+
+Vector: TypeAlias = Any
+"""Components by name, {"y": 1}; or all of them in order, with None for those left out; or a UFL
+vector. Where time is allowed, a component or the whole may be a function of t that returns UFL."""
+Signal: TypeAlias = Callable[[Expr], Expr]
+"""One component as a function of the time, from UFL to UFL."""
+
+
+def _frozen(value: Vector) -> Vector:
+    """A copy that later edits of the caller's dict or list do not reach."""
+    if isinstance(value, Mapping):
+        return MappingProxyType(dict(value))
+    return tuple(value) if isinstance(value, list | np.ndarray) else value
+
+
+@dataclass(frozen=True, eq=False)
+class Boundary:
+    """Supports and loads on a part of the boundary.
+
+    `on` is a group's name or number, or a side: left, right, bottom, top, back, front.
+    `where` is a UFL condition on the coordinates, which keeps the facets that meet it as a whole.
+    `name` labels the reactions in the history. `alpha` holds α at a value.
+    """
+
+    on: str | int | None = None
+    where: Expr = None
+    name: str | None = None
+    displacement: Vector = None
+    velocity: Vector = None
+    traction: Vector = None
+    alpha: Scalar = None
+
+    def __post_init__(self) -> None:
+        if self.on is None and self.where is None:
+            raise InputError("a boundary needs 'on' or 'where'.")
+        for key in ("displacement", "velocity", "traction"):
+            object.__setattr__(self, key, _frozen(getattr(self, key)))
+        if all(v is None for v in (self.displacement, self.velocity, self.traction, self.alpha)):
+            raise InputError(
+                f"boundary {self.name or self.on or self.where} prescribes nothing: "
+                "give it a displacement, velocity, traction or alpha."
+            )
+        if self.alpha is not None:
+            FRACTION.check("boundary.alpha", self.alpha)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Initial:
+    """The state at t = 0. By default the body is intact and at rest."""
+
+    displacement: Vector = None
+    velocity: Vector = None
+    alpha: Scalar = 1.0
+
+    def __post_init__(self) -> None:
+        for key in ("displacement", "velocity"):
+            object.__setattr__(self, key, _frozen(getattr(self, key)))
+        FRACTION.check("initial.alpha", self.alpha)
+
+
+def _depends_on_time(value: Any) -> bool:
+    return callable(value) and not isinstance(value, ufl.core.expr.Expr)
+
+
+def signal(name: str, value: Any) -> Signal:
+    """A number, UFL or function of time, always as a function of time."""
+    if _depends_on_time(value):
+        FINITE.check(name, value(coefficient(0.0)))
+        return lambda time: ufl.as_ufl(value(time))
+    FINITE.check(name, value)
+    steady = coefficient(value)
+    return lambda time: steady
+
+
+def _by_axis(name: str, vector: Vector, dimension: int) -> dict[int, Any]:
+    if isinstance(vector, Mapping):
+        for key in vector:
+            if key not in list(AXES[:dimension]):
+                raise InputError(
+                    f"{name} has the component {key!r}, "
+                    f"and a {dimension}D mesh has {', '.join(AXES[:dimension])}."
+                )
+        entries = [vector.get(axis) for axis in AXES[:dimension]]
+    elif isinstance(vector, Real) or getattr(vector, "ufl_shape", None) == ():
+        entries = [vector]
+    elif isinstance(vector, ufl.core.expr.Expr):
+        entries = [vector[axis] for axis in range(vector.ufl_shape[0])]
+    elif isinstance(vector, Sequence | np.ndarray) and not isinstance(vector, str):
+        entries = list(vector)
+    else:
+        raise InputError(f"{name} = {vector!r} is not a vector.")
+    if len(entries) != dimension:
+        raise InputError(f"{name} has {len(entries)} component(s), and the mesh is {dimension}D.")
+    return {axis: entry for axis, entry in enumerate(entries) if entry is not None}
+
+
+def signals(name: str, vector: Vector, dimension: int) -> dict[int, Signal]:
+    """The components that a vector gives, by axis."""
+    if vector is None:
+        return {}
+    if _depends_on_time(vector):
+
+        def component(axis: int) -> Signal:
+            return lambda time: _by_axis(name, vector(time), dimension)[axis]
+
+        axes = _by_axis(name, vector(coefficient(0.0)), dimension)
+        entries = {axis: component(axis) for axis in axes}
+    else:
+        entries = _by_axis(name, vector, dimension)
+    return {axis: signal(f"{name}.{AXES[axis]}", entry) for axis, entry in entries.items()}

@@ -1,0 +1,124 @@
+"""Selecting a part of the boundary, by group, by side or by a condition on the coordinates."""
+
+from functools import cached_property
+
+import firedrake as fd
+import numpy as np
+import ufl
+from ufl import classes
+
+from dynfrac.errors import InputError, choices
+from dynfrac.parallel import anywhere
+from dynfrac.physics import geometry
+from dynfrac.physics.coefficients import Expr, Mesh, Parameter
+
+SIDES = ("left", "right", "bottom", "top", "back", "front")
+TOLERANCE = 1e-8
+"""How far a node may miss a condition, relative to the size of the body."""
+
+
+class Facets:
+    """The whole facets of the boundary that lie in the group `on` and meet `where`."""
+
+    def __init__(self, space: fd.FunctionSpace, on: str | int | None, where: Expr) -> None:
+        self._space = space
+        mesh = space.mesh()
+        if where is not None and not isinstance(where, classes.Condition):
+            raise InputError(
+                f"where = {where!r} is not a UFL condition such as x[0] >= 50 or eq(x[0], 50)."
+            )
+        self._group, side = _find_group(mesh, on)
+        self._indicator = ufl.as_ufl(1)
+        for condition in (side, where):
+            if condition is not None:
+                self._indicator *= self._whole_facets(condition)
+        if not anywhere(mesh.comm, self.nodes):
+            low, high = geometry.bounding_box(mesh)
+            raise InputError(
+                f"{'on' if where is None else 'where'} selects no whole facet of the boundary. "
+                f"The mesh reaches from {low.tolist()} to {high.tolist()}."
+            )
+
+    def _whole_facets(self, condition: Expr) -> Expr:
+        """1 on a facet whose corners all meet the condition or its edge, and whose inside does."""
+        mesh = self._space.mesh()
+        reach = Parameter(TOLERANCE * geometry.diameter(mesh))
+        at_corners = _with_tolerance(condition, mesh, reach, strictness=1)
+        corners = fd.Function(self._space).interpolate(ufl.conditional(at_corners, 1, 0))
+        inside = _with_tolerance(condition, mesh, reach, strictness=-1)
+        return ufl.conditional(ufl.And(corners > 1 - 1e-6, inside), 1, 0)
+
+    def integral(self, integrand: Expr, degree: int) -> ufl.Form:
+        mesh = self._space.mesh()
+        if not mesh.extruded:
+            measure = fd.ds(self._group, domain=mesh, degree=degree)
+        else:
+            measure = fd.ds_v(self._group, domain=mesh, degree=degree)
+            if self._group == "everywhere":
+                measure += fd.ds_b(mesh, degree=degree) + fd.ds_t(mesh, degree=degree)
+        return self._indicator * integrand * measure
+
+    @cached_property
+    def nodes(self) -> np.ndarray:
+        """For each owned node, whether it lies on these facets."""
+        dimension = self._space.mesh().geometric_dimension
+        areas = fd.assemble(self.integral(fd.TestFunction(self._space), 2)).dat.data_ro
+        return areas > 1e-10 * geometry.nodal_volumes(self._space) ** (1 - 1 / dimension)
+
+
+def _find_group(mesh: Mesh, on: str | int | None) -> tuple[str | int, Expr]:
+    """Firedrake's subdomain for `on`, and for a side of the bounding box its condition."""
+    if on is None:
+        return "everywhere", None
+    names, numbers = geometry.facet_names(mesh), geometry.facet_numbers(mesh)
+    sides = SIDES[: 2 * mesh.geometric_dimension]
+    if isinstance(on, str) and on in names:
+        return names[on], None
+    if on in numbers:
+        return int(on), None
+    if isinstance(on, str) and on in sides:
+        axis, end = divmod(sides.index(on), 2)
+        position = Parameter(geometry.bounding_box(mesh)[end, axis])
+        return "everywhere", ufl.eq(fd.SpatialCoordinate(mesh)[axis], position)
+    known = [*names, *sides] if isinstance(on, str) else []
+    raise InputError(f"on = {on!r} is no group of facets. {choices(on, [*known, *numbers])}")
+
+
+def _with_tolerance(condition: Expr, mesh: Mesh, reach: Expr, strictness: int) -> Expr:
+    """The condition, with each comparison moved by the distance `reach`.
+
+    ≤, ≥ and = are widened. < and > are widened for a `strictness` of 1 and narrowed for −1.
+    """
+    operands = condition.ufl_operands
+    if isinstance(condition, classes.AndCondition | classes.OrCondition):
+        return type(condition)(*(_with_tolerance(c, mesh, reach, strictness) for c in operands))
+    if isinstance(condition, classes.NotCondition):
+        return _with_tolerance(_negation(operands[0]), mesh, reach, strictness)
+
+    margin = operands[0] - operands[1]
+    if isinstance(condition, classes.LT | classes.LE):
+        margin = -margin
+    x = fd.SpatialCoordinate(mesh)
+    slack = sum(
+        abs(ufl.replace(margin, {x: x + reach * direction}) - margin)
+        for direction in ufl.unit_vectors(mesh.geometric_dimension)
+    )
+    if isinstance(condition, classes.EQ):
+        return ufl.le(abs(margin), slack)
+    if isinstance(condition, classes.NE):
+        margin = abs(margin)
+    if strictness < 0 and not isinstance(condition, classes.LE | classes.GE):
+        return ufl.gt(margin, slack)
+    return ufl.ge(margin, -slack)
+
+
+def _negation(condition: Expr) -> Expr:
+    operands = condition.ufl_operands
+    if isinstance(condition, classes.NotCondition):
+        return operands[0]
+    if isinstance(condition, classes.AndCondition | classes.OrCondition):
+        join = ufl.Or if isinstance(condition, classes.AndCondition) else ufl.And
+        return join(*map(_negation, operands))
+    pairs = [(classes.LT, classes.GE), (classes.GT, classes.LE), (classes.EQ, classes.NE)]
+    opposite = dict(pairs) | {right: left for left, right in pairs}
+    return opposite[type(condition)](*operands)

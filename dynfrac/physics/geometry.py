@@ -1,0 +1,59 @@
+"""What a model needs to know of its mesh: its extent, its cell sizes and its named groups."""
+
+import math
+from collections.abc import Mapping
+
+import firedrake as fd
+import numpy as np
+
+from dynfrac.parallel import largest, smallest
+from dynfrac.physics.coefficients import Mesh
+
+_NAMES = "dynfrac_facet_names"
+
+
+def name_facets(mesh: Mesh, numbers: Mapping[str, int]) -> None:
+    """Firedrake knows a group by its number only, so the names travel on its DMPlex."""
+    mesh.topology_dm.setAttr(_NAMES, dict(numbers))
+
+
+def facet_names(mesh: Mesh) -> dict[str, int]:
+    return mesh.topology_dm.getAttr(_NAMES) or {}
+
+
+def facet_numbers(mesh: Mesh) -> list[int]:
+    plex = mesh.topology_dm
+    local = plex.getLabelIdIS("Face Sets").indices if plex.hasLabel("Face Sets") else []
+    return sorted({int(number) for part in mesh.comm.allgather(list(local)) for number in part})
+
+
+def bounding_box(mesh: Mesh) -> np.ndarray:
+    """The lowest and the highest corner, as two rows."""
+    columns = mesh.coordinates.dat.data_ro.reshape(-1, mesh.geometric_dimension).T
+    return np.array([[bound(mesh.comm, x) for x in columns] for bound in (smallest, largest)])
+
+
+def diameter(mesh: Mesh) -> float:
+    return math.dist(*bounding_box(mesh))
+
+
+def node_coordinates(space: fd.FunctionSpace) -> np.ndarray:
+    """A row for each owned node of a scalar space."""
+    mesh = space.mesh()
+    vectors = fd.VectorFunctionSpace(mesh, space.ufl_element())
+    points = mesh.coordinates
+    if points.function_space() != vectors:
+        points = fd.Function(vectors).interpolate(fd.SpatialCoordinate(mesh))
+    return points.dat.data_ro.reshape(-1, mesh.geometric_dimension)
+
+
+def nodal_volumes(space: fd.FunctionSpace) -> np.ndarray:
+    """The integral of each owned basis function."""
+    return fd.assemble(fd.TestFunction(space) * fd.dx).dat.data_ro
+
+
+def cell_sizes(mesh: Mesh) -> np.ndarray:
+    """h for each owned cell: the spacing of a regular grid that has cells of this volume."""
+    dimension = mesh.geometric_dimension
+    cells_in_a_box = math.factorial(dimension) if mesh.ufl_cell().is_simplex else 1
+    return (cells_in_a_box * nodal_volumes(fd.FunctionSpace(mesh, "DG", 0))) ** (1 / dimension)

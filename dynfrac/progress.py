@@ -1,0 +1,58 @@
+"""Showing how far a run has come: a bar on a terminal, and plain lines elsewhere."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import TypeAlias
+
+from rich import progress
+
+Show: TypeAlias = Callable[[Mapping[str, float]], None]
+
+_LONGEST_SILENCE = 60.0
+
+
+def _status(row: Mapping[str, float]) -> str:
+    return f"t = {row['time']:<9.5g} min α = {row['alpha_min']:<6.3f}"
+
+
+def _clock(seconds: float) -> str:
+    minutes, rest = divmod(round(seconds), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{rest:02}"
+
+
+@contextmanager
+def progress_display(start: float, end: float) -> Iterator[Show]:
+    if not sys.stdout.isatty():
+        yield _PlainLines(start, end)
+        return
+    columns = (
+        progress.TextColumn("{task.description}"),
+        progress.BarColumn(),
+        progress.TaskProgressColumn(),
+        progress.TimeElapsedColumn(),
+        progress.TextColumn("left"),
+        progress.TimeRemainingColumn(),
+    )
+    with progress.Progress(*columns, refresh_per_second=4) as bar:
+        task = bar.add_task("", total=end, completed=start)
+        yield lambda row: bar.update(task, completed=row["time"], description=_status(row))
+
+
+class _PlainLines:
+    """A line at each tenth of the run, and at least once a minute."""
+
+    def __init__(self, start: float, end: float) -> None:
+        self._start, self._end = start, end
+        self._began = self._spoke = time.monotonic()
+        self._tenths = int(10 * start / end)
+
+    def __call__(self, row: Mapping[str, float]) -> None:
+        now, tenths = time.monotonic(), int(10 * row["time"] / self._end + 1e-9)
+        if tenths > self._tenths or now - self._spoke > _LONGEST_SILENCE:
+            self._tenths, self._spoke = tenths, now
+            spent = now - self._began
+            left = spent * (self._end - row["time"]) / (row["time"] - self._start)
+            share = f"{row['time'] / self._end:4.0%}"
+            print(f"{share}  {_status(row)} {_clock(spent)}, left {_clock(left)}", flush=True)

@@ -1,0 +1,1 @@
+"""Minimisation and root finding under bounds, on PETSc. Nothing here knows fracture."""

@@ -1,0 +1,69 @@
+"""Ways to choose how far to go along a direction. The path bends at the bounds."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from dynfrac.parallel import dot
+from dynfrac.solvers.optimality import ROUNDING, Optimality
+from dynfrac.solvers.system import Point, System
+
+_SUFFICIENT = 1e-4
+
+
+@dataclass(frozen=True)
+class Direction:
+    step: np.ndarray
+    curves_down: bool = False
+    """The linear solve met negative curvature, so the step's length means little."""
+
+
+LineSearch: TypeAlias = Callable[[System, Point, Optimality, Direction, int], Point | None]
+"""Gives the next point, or None if it finds none within the given number of tries."""
+
+
+def _along(system: System, point: Point, direction: Direction, length: float) -> Point:
+    return Point(system, system.feasible(point.x + length * direction.step))
+
+
+def full_step(
+    system: System, point: Point, measure: Optimality, direction: Direction, tries: int
+) -> Point:
+    return _along(system, point, direction, 1.0)
+
+
+def lower_potential(
+    system: System, point: Point, measure: Optimality, direction: Direction, tries: int
+) -> Point | None:
+    """Backtrack until the potential falls enough (Armijo). Go on along negative curvature."""
+    noise = ROUNDING * measure.value_squares.sum()
+    for halvings in range(tries):
+        trial = _along(system, point, direction, 0.5**halvings)
+        if _falls(system, point, trial, noise):
+            break
+    else:
+        return None
+    if direction.curves_down and halvings == 0:
+        for doublings in range(1, 20):
+            farther = _along(system, point, direction, 2.0**doublings)
+            if not farther.potential < trial.potential - noise:
+                break
+            trial = farther
+    return trial
+
+
+def _falls(system: System, point: Point, trial: Point, noise: float) -> bool:
+    step = trial.x - point.x
+    slope = dot(system.comm, point.residual, step)
+    if not slope < 0:
+        return False
+    if -slope > noise:
+        before = point.potential
+        change = trial.potential - before
+        if not max(abs(change), -slope) < 100 * ROUNDING * abs(before):
+            return change <= _SUFFICIENT * slope
+    # So small a fall is lost in the rounding of two values, but the slopes still show it.
+    change = (slope + dot(system.comm, trial.residual, step)) / 2
+    return change <= _SUFFICIENT * slope

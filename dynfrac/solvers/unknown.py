@@ -1,0 +1,30 @@
+"""A field to solve for, with everything about it that is a nodal array and not a form."""
+
+import firedrake as fd
+import numpy as np
+
+
+class Unknown:
+    """The arrays are flat, hold the entries that this rank owns, and may change between solves."""
+
+    def __init__(self, function: fd.Function) -> None:
+        self.function = function
+        self.size = function.dat.data_ro.size
+        self.lower = np.full(self.size, -np.inf)
+        self.upper = np.full(self.size, np.inf)
+        """Equal bounds prescribe a value."""
+        self.force = np.zeros(self.size)
+        """Subtracted from the residual, as its product with the field is from a potential."""
+        self.rest = np.zeros(self.size)
+        """The values if nothing happened. The tolerance is relative to the change from them."""
+        self.least_diagonal = np.zeros(self.size)
+        """A floor for the scaling, where the Jacobian's diagonal may vanish."""
+        self.residual = np.zeros(self.size)
+        """Set by a solver at its solution. On a prescribed value it is the reaction."""
+
+    @property
+    def values(self) -> np.ndarray:
+        return self.function.dat.data_ro.reshape(-1)
+
+    def set(self, values: np.ndarray) -> None:
+        self.function.dat.data_wo.reshape(-1)[:] = values

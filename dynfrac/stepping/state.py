@@ -1,0 +1,79 @@
+"""The solution at one time."""
+
+from collections.abc import Mapping
+
+import firedrake as fd
+import numpy as np
+import ufl
+
+from dynfrac.physics.coefficients import FINITE, FRACTION, Expr, Sampler
+from dynfrac.physics.conditions import signals
+from dynfrac.physics.model import Model
+
+
+class State:
+    """Named Firedrake functions at `time`. Each is also an attribute: `u`, `v` and `alpha`."""
+
+    def __init__(self, fields: Mapping[str, fd.Function], time: float = 0.0) -> None:
+        self.fields = dict(fields)
+        self.time = time
+
+    def __getattr__(self, name: str) -> fd.Function:
+        try:
+            return self.__dict__["fields"][name]
+        except KeyError:
+            raise AttributeError(f"the state has no field {name!r}") from None
+
+    def copy(self) -> "State":
+        """A state that keeps these values while the run goes on."""
+        return State({name: f.copy(deepcopy=True) for name, f in self.fields.items()}, self.time)
+
+    def assign(self, other: "State") -> None:
+        for name, function in self.fields.items():
+            function.dat.data_wo[:] = other.fields[name].dat.data_ro
+        self.time = other.time
+
+
+def values(function: fd.Function) -> np.ndarray:
+    """The entries that this rank owns, flat and read-only."""
+    return function.dat.data_ro.reshape(-1)
+
+
+def writable(function: fd.Function) -> np.ndarray:
+    return function.dat.data.reshape(-1)
+
+
+def initial_state(model: Model) -> State:
+    """The model's initial data at the nodes, before the supports have their say."""
+
+    def at_nodes(expression: Expr) -> np.ndarray:
+        return Sampler(expression, model.scalar_space)()
+
+    state = State(
+        {
+            "u": fd.Function(model.vector_space, name="displacement"),
+            "v": fd.Function(model.vector_space, name="velocity"),
+            "alpha": fd.Function(model.scalar_space, name="alpha"),
+        }
+    )
+    for function, key in ((state.u, "displacement"), (state.v, "velocity")):
+        given = signals(f"initial.{key}", getattr(model.initial, key), model.dimension)
+        for axis, value in given.items():
+            writable(function)[axis :: model.dimension] = at_nodes(value(ufl.zero()))
+        FINITE.check_samples(f"initial.{key}", values(function), model.mesh)
+
+    alpha = writable(state.alpha)
+    alpha[:] = _fraction("initial.alpha", at_nodes(model.initial.alpha), model)
+    for part in model.boundary_parts:
+        if part.alpha is not None:
+            held = np.broadcast_to(at_nodes(part.alpha), alpha.shape)[part.facets.nodes]
+            alpha[part.facets.nodes] = _fraction(f"boundary '{part.name}': alpha", held, model)
+    return state
+
+
+def _fraction(name: str, samples: np.ndarray, model: Model) -> np.ndarray:
+    clipped = np.clip(samples, 0, 1)
+    # An expression that is meant to reach 0 or 1 may miss by rounding.
+    rounded = np.where(abs(samples - clipped) < 1e-12, clipped, samples)
+    FRACTION.check_samples(name, rounded, model.mesh)
+    return clipped
