@@ -36,7 +36,31 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from dynfrac._api import *  # noqa: F403
+    from dynfrac._api import (
+        AT1,
+        AT2,
+        Boundary,
+        Case,
+        Fracture,
+        Initial,
+        InputError,
+        Limits,
+        Material,
+        Model,
+        Orders,
+        Output,
+        Result,
+        Scheme,
+        State,
+        StepFailure,
+        box,
+        read_case,
+        read_mesh,
+        rectangle,
+        register,
+        scheme_names,
+        simulate,
+    )
 else:
 
     def __getattr__(name: str) -> Any:

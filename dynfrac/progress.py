@@ -36,8 +36,8 @@ def progress_display(start: float, end: float) -> Iterator[Show]:
         progress.TimeRemainingColumn(),
     )
     with progress.Progress(*columns, refresh_per_second=4) as bar:
-        task = bar.add_task("", total=end, completed=start)
-        yield lambda row: bar.update(task, completed=row["time"], description=_status(row))
+        task = bar.add_task("", total=end - start)
+        yield lambda row: bar.update(task, completed=row["time"] - start, description=_status(row))
 
 
 class _PlainLines:

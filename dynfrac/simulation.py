@@ -24,7 +24,7 @@ from dynfrac.io.results import Output, ResultFolder
 from dynfrac.parallel import anywhere, on_first_rank
 from dynfrac.physics.coefficients import POSITIVE
 from dynfrac.physics.model import Model
-from dynfrac.progress import progress_display
+from dynfrac.progress import Show, progress_display
 from dynfrac.stepping.limits import Limits
 from dynfrac.stepping.pace import FixedPace
 from dynfrac.stepping.registry import find_scheme, scheme_options
@@ -119,7 +119,7 @@ class Simulation:
             folder = ResultFolder(output, self.stepper.step, self.pace.end)
             self._summary |= {"thresholds": self.limits.as_dict(), "versions": _versions()}
             folder.summarise(self._summary)
-        observers = [folder.record] if folder else []
+        observers: list[Show] = [folder.record] if folder else []
         introduction = self.introduction() if progress else []
         began = time.perf_counter()
         try:
@@ -143,7 +143,7 @@ class Simulation:
 
     def _loop(
         self,
-        observers: Sequence[Callable[[Mapping[str, float]], None]],
+        observers: Sequence[Show],
         callbacks: Sequence[Callback],
     ) -> str:
         state = self.stepper.step.new

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.collections import LineCollection
-from matplotlib.colors import LightSource
+from matplotlib.colors import LightSource, LinearSegmentedColormap
 from matplotlib.tri import Triangulation
 from mpl_toolkits.mplot3d.art3d import Line3DCollection, Poly3DCollection
 from vtkmodules.util.numpy_support import vtk_to_numpy
@@ -21,7 +21,9 @@ from vtkmodules.vtkIOXML import vtkXMLPUnstructuredGridReader, vtkXMLUnstructure
 from dynfrac.errors import InputError
 
 CRACK_LEVEL = 0.25
-_COLOURS = "inferno_r"
+_COLOURS = LinearSegmentedColormap.from_list(
+    "damage", ["#F4F6F8", "#F6D9A8", "#EE8F4A", "#B5301F", "#1A0A12"]
+)
 
 
 def _through(vtk_filter: Any, data: Any) -> Any:
@@ -102,9 +104,10 @@ class CrackPicture:
             )
             bar = axes.inset_axes([1.015, 0, 0.015 if self.is_wide else 0.035, 1])
             axes.figure.colorbar(image, cax=bar, label="damage, 1 − α")
+            bar.grid(False)
         elif self._damage.max() > 1 - CRACK_LEVEL:
             axes.tricontour(mesh, self._damage, [1 - CRACK_LEVEL], colors=[colour], linewidths=1.5)
-        outline = LineCollection(self._outline()[:, :, :2], colors="#444444", linewidths=0.8)
+        outline = LineCollection(list(self._outline()[:, :, :2]), colors="#444444", linewidths=0.8)
         axes.add_collection(outline).set_clip_on(False)
         axes.set(xlim=self.bounds[0], ylim=self.bounds[1], aspect="equal", xlabel="x", ylabel="y")
         axes.grid(False)

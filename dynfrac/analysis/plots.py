@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from dynfrac.analysis.crack_pictures import CrackPicture
@@ -36,7 +35,7 @@ class _Run:
             self.label += f" ({self.summary['status']})"
 
 
-def _layout(canvas: Figure, crack: CrackPicture | None, panels: int) -> tuple[Any, list[Any]]:
+def _layout(canvas: Any, crack: CrackPicture | None, panels: int) -> tuple[Any, list[Any]]:
     """Axes for the crack, on top if it is wide and else on the left, and for the curves."""
     if crack is None:
         return None, list(canvas.subplots(1, panels))

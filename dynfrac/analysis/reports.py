@@ -26,7 +26,7 @@ def _against(tau: float, limit: float, below: str, above: str, zero: str) -> tup
         return "0", zero
     if math.isinf(limit):
         return "none", below
-    ratio = f"τ is {tau / limit:.3g} times this"
+    ratio = f"τ is {tau / limit:.3g} × this"
     return f"{limit:.4g}", f"{ratio}: {below if tau <= limit else above}"
 
 

@@ -51,7 +51,7 @@ def run(arguments: Namespace) -> None:
         failure.add_note(f"The results up to there are in {folder}. Try a smaller --tau.")
         raise
     say(
-        f"Done: {summary['steps']:,} steps in {summary['seconds']:.1f} s. The results are in {folder}",
+        f"Done: {summary['steps']:,} steps in {summary['seconds']:.1f} s. Results in {folder}:",
         f"  {', '.join(sorted(path.name for path in folder.iterdir() if path.is_file()))}",
     )
 

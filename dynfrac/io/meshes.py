@@ -14,7 +14,7 @@ from dynfrac.physics.geometry import name_facets
 
 
 def rectangle(size: Sequence[float], cells: Sequence[int], diagonal: str = "left") -> Mesh:
-    """A rectangle from the origin. `diagonal` is left, right, crossed, or none for quadrilaterals."""
+    """A rectangle from the origin. `diagonal` is left, right, crossed, or none for quads."""
     _check_grid("rectangle", 2, size, cells, diagonal, ("left", "right", "crossed", "none"))
     if diagonal == "none":
         return fd.RectangleMesh(*cells, *size, quadrilateral=True)

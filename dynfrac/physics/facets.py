@@ -51,12 +51,13 @@ class Facets:
     def integral(self, integrand: Expr, degree: int) -> ufl.Form:
         mesh = self._space.mesh()
         if not mesh.extruded:
-            measure = fd.ds(self._group, domain=mesh, degree=degree)
+            kinds = [fd.ds]
         else:
-            measure = fd.ds_v(self._group, domain=mesh, degree=degree)
-            if self._group == "everywhere":
-                measure += fd.ds_b(mesh, degree=degree) + fd.ds_t(mesh, degree=degree)
-        return self._indicator * integrand * measure
+            kinds = [fd.ds_v, fd.ds_b, fd.ds_t] if self._group == "everywhere" else [fd.ds_v]
+        return sum(
+            self._indicator * integrand * ds(self._group, domain=mesh, degree=degree)
+            for ds in kinds
+        )
 
     @cached_property
     def nodes(self) -> np.ndarray:

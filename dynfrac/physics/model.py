@@ -46,6 +46,8 @@ class Model:
     boundary_parts: tuple[BoundaryPart, ...] = field(init=False, repr=False)
     body_forces: dict[int, Signal] = field(init=False, repr=False)
     source: Signal | None = field(init=False, repr=False)
+    dx: ufl.Measure = field(init=False, repr=False)
+    """The one measure for all energies: the ledger must integrate as the scheme does."""
 
     def __post_init__(self) -> None:
         self._check_arguments()
@@ -61,6 +63,8 @@ class Model:
         }
         for name, value in derived.items():
             object.__setattr__(self, name, value)
+        # Last, as it needs the laws. It makes their constants too, always in the same order.
+        object.__setattr__(self, "dx", fd.dx(domain=self.mesh, degree=self._degree()))
 
     def _check_arguments(self) -> None:
         kinds = {"mesh": ufl.Mesh, "material": Material, "fracture": Fracture, "initial": Initial}
@@ -110,23 +114,20 @@ class Model:
     def vector_space(self) -> fd.FunctionSpace:
         return fd.VectorFunctionSpace(self.mesh, "CG", 1)
 
-    @cached_property
-    def dx(self) -> ufl.Measure:
-        """The one measure for all energies: the ledger must integrate as the scheme does."""
-        degree = self.quadrature_degree
-        if degree is None:
-            u, alpha = fd.Function(self.vector_space), fd.Function(self.scalar_space)
-            terms = (
-                self.kinetic_energy(u),
-                self.elastic_energy(u, alpha),
-                self.fracture_energy(alpha),
-                self.viscous_potential(u, alpha),
-                self.damage_potential(alpha),
-            )
-            estimate = np.max(estimate_total_polynomial_degree(expand_derivatives(sum(terms))))
-            strain_degree = 0 if self.mesh.ufl_cell().is_simplex else 2
-            degree = int(np.clip(estimate, 2, _HIGHEST_DEGREE + strain_degree))
-        return fd.dx(domain=self.mesh, degree=degree)
+    def _degree(self) -> int:
+        u, alpha = fd.Function(self.vector_space), fd.Function(self.scalar_space)
+        terms = (
+            self.kinetic_energy(u),
+            self.elastic_energy(u, alpha),
+            self.fracture_energy(alpha),
+            self.viscous_potential(u, alpha),
+            self.damage_potential(alpha),
+        )
+        if self.quadrature_degree is not None:
+            return self.quadrature_degree
+        estimate = np.max(estimate_total_polynomial_degree(expand_derivatives(sum(terms))))
+        strain_degree = 0 if self.mesh.ufl_cell().is_simplex else 2
+        return int(np.clip(estimate, 2, _HIGHEST_DEGREE + strain_degree))
 
     # The energies, as densities
 

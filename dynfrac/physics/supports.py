@@ -99,7 +99,7 @@ class Supports:
         return rates[self.entries]
 
     def jumps(self, start: float, end: float) -> np.ndarray:
-        """For each of `entries`, whether its velocity may have jumped in this step or at its end."""
+        """For each of `entries`, whether its velocity may have jumped from `start` to `end`."""
         jumped = np.zeros(self._size, dtype=bool)
         for motion in self._motions:
             jumped[motion.entries] |= motion.switched(start, end)

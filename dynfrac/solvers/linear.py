@@ -48,7 +48,7 @@ class ReducedJacobian:
         moved = [not np.array_equal(free[part], self._free[part]) for part in system.parts]
         stale = (total(system.comm, moved) > 0) | (self._version != system.jacobian_count)
         self._free, self._version = free, system.jacobian_count
-        for field in np.flatnonzero(stale):
+        for field in np.flatnonzero(stale).tolist():
             part = system.parts[field]
             self.scale[part] = free[part] / np.sqrt(system.diagonal[part])
             self._scales[field].array[:] = self.scale[part]
@@ -56,7 +56,7 @@ class ReducedJacobian:
             if stale[row] or stale[column]:
                 system.blocks[row, column].copy(block, PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
                 block.diagonalScale(self._scales[row], self._scales[column])
-        for field in np.flatnonzero(stale):
+        for field in np.flatnonzero(stale).tolist():
             held = self._scales[field].duplicate()
             held.array[:] = ~free[system.parts[field]]
             self.blocks[field, field].setDiagonal(held, PETSc.InsertMode.ADD_VALUES)

@@ -131,7 +131,7 @@ class Newton:
         """`right_side` less the Jacobian times `move`."""
         system = self.system
         moved = total(system.comm, [move[part].any() for part in system.parts])
-        for column in np.flatnonzero(moved):
+        for column in np.flatnonzero(moved).tolist():
             for row, part in enumerate(system.parts):
                 right_side[part] -= system.multiply(row, column, move)
         return right_side

@@ -40,7 +40,7 @@ class Scheme(ABC):
 
         model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
 
-        tolerance: float = Field(1e-4, gt=0, lt=1)
+        tolerance: float = Field(3e-4, gt=0, lt=1)
         max_iterations: int = Field(1000, ge=1)
         petsc: dict[str, str | bool | int | float | None] = {}
 

@@ -18,7 +18,7 @@ from dynfrac.stepping.state import initial_state, values, writable
 class Step:
     """The states `old` and `new`, the step `tau`, and the loads, supports and bounds between them.
 
-    The objects stay the same for the whole run and only their values change, so forms are built once.
+    Only their values change during a run, so forms are built once.
     """
 
     def __init__(self, model: Model, tau: float) -> None:

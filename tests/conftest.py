@@ -1,0 +1,39 @@
+import os
+import sys
+
+import pytest
+from hypothesis import settings
+
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+
+# Firedrake would hand pytest's arguments to PETSc.
+_arguments, sys.argv = sys.argv, sys.argv[:1]
+import firedrake  # noqa: E402, F401
+
+sys.argv = _arguments
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def command(tmp_path, monkeypatch, capsys):
+    """Runs `dynfrac ...` in an empty folder. Gives the exit status, the output and the errors."""
+    from dynfrac.cli import main
+
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "argv", ["dynfrac"])
+
+    def run(*arguments):
+        status = main([str(argument) for argument in arguments])
+        return (status, *capsys.readouterr())
+
+    return run
+
+
+@pytest.fixture(autouse=True)
+def forget_test_schemes(monkeypatch):
+    """A scheme that one test registers must not turn up in the next."""
+    from dynfrac.stepping import registry
+
+    monkeypatch.setattr(registry, "_registered", dict(registry._registered))

@@ -1,0 +1,89 @@
+"""Shared models and checks. Models with the same terms share their kernels, which saves minutes."""
+
+import csv
+import os
+from pathlib import Path
+
+import firedrake as fd
+import matplotlib.image
+import numpy as np
+
+import dynfrac
+
+ROOT = Path(__file__).parents[1]
+DATA = Path(__file__).parent / "data"
+ENERGIES = (
+    "kinetic",
+    "elastic",
+    "fracture",
+    "viscous_dissipation",
+    "damage_dissipation",
+    "external_work",
+    "numerical_dissipation",
+)
+PLATE_MATERIAL = {
+    "young": 1.0,
+    "poisson": 0.25,
+    "density": 1.0,
+    "relaxation_time": 0.2,
+    "residual_relaxation_time": 0.1,
+}
+PLATE_FRACTURE = {"toughness": 0.05, "length": 0.4, "viscosity": 0.05, "residual_stiffness": 1e-3}
+
+
+def plate(**changes):
+    """The built-in plate. `time__step=0.1` changes the key time.step."""
+    return dynfrac.read_case("plate", {k.replace("__", "."): v for k, v in changes.items()})
+
+
+def run(model, scheme="monolithic", **arguments):
+    return dynfrac.simulate(model, scheme, **{"tolerance": 1e-10, "progress": False, **arguments})
+
+
+def plate_laws(dimension=2):
+    plane = "strain" if dimension == 2 else None
+    return dynfrac.Material(**PLATE_MATERIAL, plane=plane), dynfrac.AT2(**PLATE_FRACTURE)
+
+
+def elastic_bar(boundaries, cells=16, chi=0.05, initial=None, **arguments):
+    """A bar with E = ρ = L = 1 that never breaks. `initial` is a function of x."""
+    mesh = fd.UnitIntervalMesh(cells)
+    start = initial(fd.SpatialCoordinate(mesh)[0]) if initial else dynfrac.Initial()
+    material = dynfrac.Material(young=1, density=1, relaxation_time=chi)
+    unbreakable = dynfrac.AT1(1e6, 0.1, residual_stiffness=0.0)
+    return dynfrac.Model(mesh, material, unbreakable, boundaries, initial=start, **arguments)
+
+
+def expected_plate_row(scheme):
+    with (DATA / "plate-expected.csv").open() as table:
+        row = next(row for row in csv.DictReader(table) if row["scheme"] == scheme)
+    return {name: float(value) for name, value in row.items() if name != "scheme"}
+
+
+def last_row(history):
+    return {name: column[-1] for name, column in history.items()}
+
+
+def assert_same_energies(found, expected, share):
+    """Rows or whole histories agree to a share of the work."""
+    work = np.max(np.abs(expected["external_work"]))
+    for name in ENERGIES:
+        np.testing.assert_allclose(found[name], expected[name], 0, share * work, err_msg=name)
+
+
+def observed_orders(errors):
+    """For errors at steps that halve."""
+    return np.log2(np.array(errors[:-1]) / np.array(errors[1:]))
+
+
+def fresh_environment():
+    """For a child process, which must not take itself for a rank of this one's MPI job."""
+    kept = ("OMPI_ALLOW_RUN_AS_ROOT", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM")
+    ours = ("OMPI_", "PMIX_", "ORTE_", "PMI_")
+    return {k: v for k, v in os.environ.items() if k in kept or not k.startswith(ours)}
+
+
+def has_colours(picture):
+    """Axes and text are grey, so colour shows that data were drawn."""
+    pixels = matplotlib.image.imread(picture)[..., :3]
+    return np.mean(np.ptp(pixels, axis=2) > 0.3) > 1e-3
