@@ -78,7 +78,7 @@ def test_with_alpha_frozen_the_numerical_dissipation_is_the_energy_of_the_increm
     )
     states = []
     keep = [lambda state, _: states.append(state.copy())]
-    history = run(model, tau=0.1, end=2, callbacks=keep, tolerance=1e-13).history
+    history = run(model, tau=0.1, end=2, callbacks=keep, tolerance=1e-12).history
     x = model.mesh.coordinates.dat.data_ro
     order = x.argsort()
     left, right = 0.9 - 0.4 * x[order][:-1], 0.9 - 0.4 * x[order][1:]

@@ -31,7 +31,7 @@ class Ledger:
         integrals = self._integrate()
         self.totals = {name: integrals[name] for name in STORED}
         self.totals |= dict.fromkeys((*DISSIPATED, "external_work"), 0.0)
-        self._initial_energy = sum(self.totals.values())
+        self._initial = dict(self.totals)
 
     def _integrate(self) -> dict[str, float]:
         self._assembler.assemble(tensor=self._shares)
@@ -58,5 +58,5 @@ class Ledger:
         self.totals["kinetic"] = kinetic
 
     def row(self) -> dict[str, float]:
-        spent = sum(self.totals[name] for name in STORED + DISSIPATED) - self._initial_energy
+        spent = sum(self.totals[name] - self._initial[name] for name in STORED + DISSIPATED)
         return self.totals | {"numerical_dissipation": self.totals["external_work"] - spent}
