@@ -67,6 +67,8 @@ else:
         """Load Firedrake on first use: it takes seconds, which `dynfrac --help` must not."""
         if name in __all__:
             return getattr(import_module("dynfrac._api"), name)
+        if name in ("studies", "testing"):
+            return import_module(f"dynfrac.{name}")
         raise AttributeError(f"module 'dynfrac' has no attribute {name!r}")
 
     def __dir__() -> list[str]:

@@ -9,6 +9,10 @@ class InputError(ValueError):
     """The model, the case or an option is wrong. The message names the cause."""
 
 
+class CaseWarning(UserWarning):
+    """The input is legal and probably not what was meant."""
+
+
 class NotConverged(RuntimeError):
     """A scheme could not finish its step. The time loop turns this into a `StepFailure`."""
 

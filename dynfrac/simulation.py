@@ -1,8 +1,8 @@
 """The time loop, which joins a stepper to its history, its files and its callbacks."""
 
-import math
 import platform
 import time
+import warnings
 from array import array
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
@@ -19,17 +19,17 @@ from dynfrac import __version__
 from dynfrac.analysis.probes import Probes
 from dynfrac.analysis.reports import step_report
 from dynfrac.analysis.tips import Tip
-from dynfrac.errors import StepFailure
+from dynfrac.errors import CaseWarning, InputError, StepFailure
 from dynfrac.io.results import Output, ResultFolder
 from dynfrac.parallel import anywhere, on_first_rank
 from dynfrac.physics.coefficients import POSITIVE
 from dynfrac.physics.model import Model
 from dynfrac.progress import Show, progress_display
 from dynfrac.stepping.limits import Limits
-from dynfrac.stepping.pace import FixedPace
+from dynfrac.stepping.pace import FixedPace, automatic_step
 from dynfrac.stepping.registry import find_scheme, scheme_options
 from dynfrac.stepping.state import State
-from dynfrac.stepping.stepper import Stepper
+from dynfrac.stepping.stepper import Stepper, check_pairing
 
 Callback: TypeAlias = Callable[[State, Mapping[str, float]], object]
 
@@ -84,10 +84,16 @@ class Simulation:
         kind = find_scheme(scheme)
         settings = scheme_options(kind, options)
         POSITIVE.check("end", end)
-        if tau == "auto":
-            tau = end / math.ceil(end / kind.automatic_step(self.limits, end))
-        self.pace = FixedPace(tau, end)
-        self.stepper = Stepper(model, kind, settings, self.pace)
+        check_pairing(model, kind)
+        self.pace = FixedPace(automatic_step(kind, self.limits, end) if tau == "auto" else tau, end)
+        if self.pace.tau > kind.stable_step(self.limits):
+            raise InputError(
+                f"the step {self.pace.tau:g} is above {kind.stable_step(self.limits):.4g}, up to "
+                f"which '{scheme}' is stable here. Set time.step = \"auto\", or pass --tau auto."
+            )
+        self.stepper = Stepper(model, kind, settings, self.pace.tau, end)
+        caution = kind.caution(model, settings)
+        self.warnings = [f"{scheme}: {caution}"] if caution else []
         self._measures = (Tip(model), Probes(model, probes))
         self._columns: dict[str, array[float]] = defaultdict(lambda: array("d"))
         self._summary: dict[str, Any] = {
@@ -99,6 +105,8 @@ class Simulation:
             "tau": self.pace.tau,
             "end": self.pace.end,
             "unknowns": model.vector_space.dim() + model.scalar_space.dim(),
+            "colour": kind.colour,
+            "warnings": self.warnings,
             "ranks": model.comm.size,
             **(about or {}),
         }
@@ -111,7 +119,8 @@ class Simulation:
         )
         if "name" in summary:
             headline = f"{summary['name']}: {headline}"
-        return [headline, *step_report(self.model, self.limits, pace.tau)]
+        cautions = [f"Warning: {warning}." for warning in self.warnings]
+        return [headline, *step_report(self.model, self.limits, pace.tau), *cautions]
 
     def run(self, output: Output | None, callbacks: Sequence[Callback], progress: bool) -> Result:
         folder = None
@@ -121,6 +130,8 @@ class Simulation:
             folder.summarise(self._summary)
         observers: list[Show] = [folder.record] if folder else []
         introduction = self.introduction() if progress else []
+        for warning in () if progress else self.warnings:
+            warnings.warn(warning, CaseWarning, stacklevel=3)
         began = time.perf_counter()
         try:
             with ExitStack() as stack:

@@ -21,7 +21,7 @@ def rough_point(request):
     stepper = plate(fracture__gradient_exponent=request.param)._prepare().stepper
     for time in (1.0, 2.0, 3.0):
         stepper.advance(time)
-    system = stepper.scheme.solvers[0].system
+    system = stepper.scheme.solver.system
     generator = np.random.default_rng(1)
     x = system.begin() + 0.05 * generator.normal(size=system.size)
     return system, Point(system, x), 0.01 * generator.normal(size=system.size)
@@ -57,7 +57,7 @@ def test_far_beyond_the_convex_range_the_potential_falls_and_the_bounds_hold():
         time__step=2.0,
     )
     stepper = case._prepare().stepper
-    system, step = stepper.scheme.solvers[0].system, stepper.step
+    system, step = stepper.scheme.solver.system, stepper.step
     potentials, lowest_curvatures = [], []
 
     def watch():

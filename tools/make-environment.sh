@@ -25,7 +25,10 @@ find_users_python() {
 }
 
 make_overlay() {
-  "$base" -m venv --clear --without-pip "$venv"
+  # Packages that are already there stay, unless the checkout has moved or has another base.
+  if [ "$(cat "$venv/base" 2>/dev/null)" != "$base" ] || ! grep -qsF "$root " "$venv/stamp"; then
+    "$base" -m venv --clear --without-pip "$venv"
+  fi
   echo "$base" >"$venv/base"
   firedrake_folder "$base" >"$venv/firedrake"
   local site

@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator
 
 from dynfrac.analysis.crack_pictures import CrackPicture
-from dynfrac.analysis.style import PALETTE, figure
+from dynfrac.analysis.style import PALETTE, figure, scheme_colour
 from dynfrac.io.stored import CRACK, PICTURE, read_frames, read_history, read_summary
 
 ENERGIES = {
@@ -90,10 +90,12 @@ def plot_runs(folders: Sequence[Path], path: Path) -> Path:
     """Lay the cracks and the energies of several runs over each other."""
     runs = [_Run(folder) for folder in folders]
     first = next((run.crack for run in runs if run.crack is not None), None)
+    own = [scheme_colour(run.summary["scheme"], run.summary.get("colour")) for run in runs]
+    colours = own if len(set(own)) == len(own) else cycle(PALETTE)
     names = ("kinetic", "elastic", "fracture", "numerical_dissipation")
     with figure(_SLIDE, path) as canvas:
         picture, panels = _layout(canvas, first, len(names))
-        for folder, run, colour in zip(folders, runs, cycle(PALETTE)):
+        for folder, run, colour in zip(folders, runs, colours, strict=False):
             if first and run.crack and run.crack.dimension == first.dimension:
                 run.crack.draw(picture, colour)
                 picture.set_title(

@@ -75,7 +75,6 @@ def assumptions(model: Model) -> dict[str, bool]:
     convex = [
         bool(np.all((g > 0) & (bend > 0))) for g, _, bend in sweep(fracture.degradation, mesh)
     ]
-    coercive = next(sweep(fracture.dissipation_potential, mesh, np.array([-1e12])))[2] > 0
     return {
         "γ is positive and strictly convex": everywhere(convex),
         "γ′(0) = 0": everywhere(abs(at_zero("degradation")[1]) < 1e-12),
@@ -85,7 +84,7 @@ def assumptions(model: Model) -> dict[str, bool]:
             np.linalg.eigvalsh(model.viscosity_matrices) > 0
         ),
         "χ > 0 (relaxation_time)": everywhere(in_cells(model.material.chi, mesh) > 0),
-        "ζ is coercive (viscosity > 0)": everywhere(coercive),
-        "ρ > 0": everywhere(in_cells(model.material.rho, mesh) > 0),
+        "ζ is coercive (viscosity > 0)": model.has_damage_viscosity,
+        "ρ > 0": model.has_inertia_everywhere,
         "p exceeds the dimension (gradient_exponent)": fracture.gradient_exponent > model.dimension,
     }

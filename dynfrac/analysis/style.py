@@ -1,11 +1,13 @@
 """The look of every figure."""
 
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
+from matplotlib.colors import hsv_to_rgb, to_hex
 from matplotlib.figure import Figure
 
 # After the palette of Okabe and Ito, which stays distinct for colour-blind readers.
@@ -26,6 +28,11 @@ _STYLE: Any = {
     "lines.linewidth": 2,
     "savefig.dpi": 150,
 }
+
+
+def scheme_colour(name: str, declared: str | None) -> str:
+    """A scheme that declares no colour gets one from its name, the same in every figure."""
+    return declared or to_hex(hsv_to_rgb((zlib.crc32(name.encode()) % 360 / 360, 0.8, 0.6)))
 
 
 @contextmanager

@@ -1,6 +1,6 @@
 """The arguments of each command. Nothing slow may be imported here."""
 
-from argparse import ArgumentParser
+from argparse import ArgumentParser, ArgumentTypeError
 from pathlib import Path
 
 from dynfrac import __version__
@@ -30,6 +30,26 @@ def parser() -> ArgumentParser:
     _add_case(check)
     _add_scheme(check)
 
+    study = command("study", "running:study", "compare schemes on a case")
+    study.add_argument("kind", choices=["convergence", "stability", "attenuation", "cost"])
+    _add_case(study)
+    study.add_argument(
+        "--schemes",
+        type=lambda text: [label.strip() for label in text.split(",")],
+        metavar="A,B",
+        help="default: all. A name may carry options: staggered:conserving=true",
+    )
+    study.add_argument("--taus", type=_numbers, metavar="X,Y", help="default: chosen for the case")
+    study.add_argument(
+        "--viscosities", type=_numbers, metavar="X,Y", help="stability: values of χ + χ₀ to sweep"
+    )
+    study.add_argument("--accuracy", type=float, metavar="X", help="cost: the error allowed (0.01)")
+    study.add_argument(
+        "--reference", metavar="NAME", help="convergence and cost: the scheme of the fine run"
+    )
+    study.add_argument("--out", type=Path, metavar="DIR", help="default: results/CASE-KIND")
+    study.set_defaults(scheme=None, tau=None)
+
     plot = command("plot", "files:plot", "draw a run again, or lay several over each other")
     plot.add_argument("folders", type=Path, nargs="+", metavar="DIR")
     plot.add_argument(
@@ -42,6 +62,13 @@ def parser() -> ArgumentParser:
     new.add_argument("name", metavar="NAME", help="a built-in case")
     new.add_argument("file", type=Path, nargs="?", metavar="FILE", help="default: NAME.toml")
     return root
+
+
+def _numbers(text: str) -> list[float]:
+    try:
+        return [float(word) for word in text.split(",")]
+    except ValueError:
+        raise ArgumentTypeError(f"'{text}' is not a list of numbers such as 0.1,0.05") from None
 
 
 def _add_case(command: ArgumentParser) -> None:

@@ -61,6 +61,21 @@ def check(arguments: Namespace) -> None:
     say(*case._prepare().introduction(), *model_report(case.model))
 
 
+def study(arguments: Namespace) -> None:
+    # The studies bring matplotlib, which a run needs only at its end.
+    from dynfrac import studies
+
+    function = getattr(studies, arguments.kind)
+    flags = ("schemes", "taus", "viscosities", "accuracy", "reference")
+    given = {flag: value for flag in flags if (value := getattr(arguments, flag)) is not None}
+    for flag in given.keys() - inspect.signature(function).parameters:
+        raise InputError(f"the {arguments.kind} study takes no --{flag}.")
+    case = _case(arguments)
+    folder = arguments.out or Path("results", f"{case.name}-{arguments.kind}")
+    function(case, out=folder, **given)
+    say(f"The table and the figure are in {folder}")
+
+
 def schemes(arguments: Namespace) -> None:
     table = Table("scheme", "orders", "options", "what it is", box=None, pad_edge=False)
     table.columns[0].no_wrap = table.columns[1].no_wrap = True

@@ -37,14 +37,19 @@ def read_tables(path: Path, changes: Mapping[str, Any]) -> CaseFile:
 
 
 def parse_change(setting: str) -> tuple[str, Any]:
-    """The key and value of "section.key=value". A value that is not TOML is taken as text."""
+    """The key and value of "section.key=value"."""
     key, equals, text = setting.partition("=")
     if not equals or "." not in key:
         raise InputError(f"--set {setting}: write it as section.key=value, as in time.end=40.")
+    return key.strip(), parse_value(text)
+
+
+def parse_value(text: str) -> Any:
+    """A TOML value, or else the text itself."""
     try:
-        return key.strip(), tomllib.loads(f"value = {text}")["value"]
+        return tomllib.loads(f"value = {text}")["value"]
     except tomllib.TOMLDecodeError:
-        return key.strip(), text.strip()
+        return text.strip()
 
 
 def _change(tables: dict[str, Any], key: str, value: Any) -> None:

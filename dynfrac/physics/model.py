@@ -151,8 +151,12 @@ class Model:
         if previous is None or self.phi_is_concave:
             local = phi(alpha)
         else:
-            local = secant_potential(phi, previous, alpha, points=3)
-        return self.fracture.gradient_energy(ufl.grad(alpha), self._smoothing) - local
+            local = secant_potential(phi, previous, alpha)
+        return self.gradient_energy(ufl.grad(alpha)) - local
+
+    def gradient_energy(self, slope: Expr) -> Expr:
+        """(κ/p) |∇α|^p."""
+        return self.fracture.gradient_energy(slope, self._smoothing)
 
     def viscous_potential(self, v: Expr, alpha: Expr) -> Expr:
         """½ D(α) e(v):e(v)."""
@@ -167,11 +171,23 @@ class Model:
         rate = ufl.variable(rate)
         return rate * ufl.diff(self.damage_potential(rate), rate)
 
+    def virtual_work(self, w: Expr, u: Expr, alpha: Expr, v: Expr = None) -> Expr:
+        """σ:e(w), where σ is the elastic stress and, if `v` is given, the viscous stress too."""
+        stress = self._stress(self.strain(u), None if v is None else self.strain(v), alpha)
+        return ufl.inner(stress, self.strain(w))
+
     def stress(self, u: Expr, v: Expr, alpha: Expr) -> Expr:
-        """The elastic plus the viscous stress."""
-        strain, rate = (ufl.variable(self.material.full_strain(self.strain(w))) for w in (u, v))
-        elastic, viscous = self._elastic(strain, alpha), self._viscous(rate, alpha)
-        return ufl.diff(elastic, strain) + ufl.diff(viscous, rate)
+        """The elastic plus the viscous stress. In plane strain it includes σ_zz."""
+        strain, rate = (self.material.full_strain(self.strain(w)) for w in (u, v))
+        return self._stress(strain, rate, alpha)
+
+    def _stress(self, strain: Expr, rate: Expr, alpha: Expr) -> Expr:
+        strain = ufl.variable(strain)
+        stress = ufl.diff(self._elastic(strain, alpha), strain)
+        if rate is not None:
+            rate = ufl.variable(rate)
+            stress += ufl.diff(self._viscous(rate, alpha), rate)
+        return stress
 
     def _elastic(self, strain: Expr, alpha: Expr) -> Expr:
         undamaged = ufl.inner(self.material.elastic_stress(strain), strain) / 2
@@ -186,6 +202,26 @@ class Model:
     @cached_property
     def has_inertia(self) -> bool:
         return anywhere(self.comm, in_cells(self.material.rho, self.mesh) > 0)
+
+    @cached_property
+    def has_inertia_everywhere(self) -> bool:
+        return not anywhere(self.comm, in_cells(self.material.rho, self.mesh) <= 0)
+
+    @cached_property
+    def has_damage_viscosity(self) -> bool:
+        """Whether ζ is coercive: it still curves up at very high rates."""
+        _, _, bend = next(sweep(self.damage_potential, self.mesh, np.array([-1e12])))
+        return not anywhere(self.comm, ~(bend > 0))
+
+    @cached_property
+    def lumped_mass(self) -> np.ndarray:
+        """The row sums of the mass matrix, for each entry of u that this rank owns."""
+        form = self.material.rho * fd.TestFunction(self.scalar_space) * self.dx
+        size = self.scalar_space.dof_dset.size
+        masses = np.zeros(size) if form.empty() else fd.assemble(form).dat.data_ro
+        masses = np.repeat(masses, self.dimension)
+        masses.flags.writeable = False
+        return masses
 
     @cached_property
     def stiffness_matrices(self) -> np.ndarray:

@@ -34,6 +34,19 @@ def full_step(
     return _along(system, point, direction, 1.0)
 
 
+def lower_error(
+    system: System, point: Point, measure: Optimality, direction: Direction, tries: int
+) -> Point | None:
+    """Backtrack until the error falls, for equations that have no potential."""
+    full = _along(system, point, direction, 1.0)
+    for halvings in range(min(tries, 5)):
+        trial = _along(system, point, direction, 0.5**halvings) if halvings else full
+        if Optimality(system, trial).error < measure.error:
+            return trial
+    # A change of the active set may raise the error on the way to a solution.
+    return full if tries > 1 else None
+
+
 def lower_potential(
     system: System, point: Point, measure: Optimality, direction: Direction, tries: int
 ) -> Point | None:

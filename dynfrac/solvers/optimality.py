@@ -54,6 +54,8 @@ def unresolved(measures: Sequence[Optimality]) -> np.ndarray:
 def relative_error(measures: Sequence[Optimality]) -> float:
     """The stopping test of every solver: the error, over the change that the step makes."""
     error = unresolved(measures).sum()
+    if not all(np.isfinite(measure.error) for measure in measures):
+        return np.nan
     if error == 0:
         return 0.0
     change = sum(measure.change_squares.sum() for measure in measures)

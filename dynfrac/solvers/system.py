@@ -67,7 +67,15 @@ class System:
             for name in ("lower", "upper", "force", "rest")
         )
         self._visited = None
+        return self.values()
+
+    def values(self) -> np.ndarray:
         return np.concatenate([unknown.values for unknown in self.unknowns])
+
+    def set_values(self, x: np.ndarray) -> None:
+        for unknown, part in zip(self.unknowns, self.parts, strict=True):
+            unknown.set(x[part])
+        self._visited = None
 
     def feasible(self, x: np.ndarray) -> np.ndarray:
         return np.minimum(np.maximum(x, self.lower), self.upper)
@@ -75,8 +83,7 @@ class System:
     def visit(self, point: "Point") -> None:
         """Give the fields the values of this point."""
         if point is not self._visited:
-            for unknown, part in zip(self.unknowns, self.parts, strict=True):
-                unknown.set(point.x[part])
+            self.set_values(point.x)
             self._visited = point
 
     def residual(self, point: "Point") -> np.ndarray:

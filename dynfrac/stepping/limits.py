@@ -7,11 +7,12 @@ import firedrake as fd
 import numpy as np
 from petsc4py import PETSc
 
-from dynfrac.parallel import anywhere, largest, smallest
+from dynfrac.parallel import largest, smallest
 from dynfrac.physics.coefficients import Parameter, in_cells
 from dynfrac.physics.model import Model
 from dynfrac.physics.profiles import sweep
 from dynfrac.physics.supports import Supports
+from dynfrac.solvers.spectrum import converged_eigenvalues, extreme_eigenvalue
 
 
 class Limits:
@@ -61,21 +62,40 @@ class Limits:
         relative = root @ self._model.viscosity_matrices @ root.transpose(0, 2, 1)
         return np.maximum(np.linalg.eigvalsh(relative), 0)
 
-    @cached_property
-    def highest_frequency(self) -> float:
-        """ω of the undamaged, supported mesh with lumped mass."""
+    def _squared_frequencies(self) -> tuple[PETSc.Mat, PETSc.Vec]:
+        """M^(−½) K M^(−½) for the undamaged, supported mesh with lumped mass, and M^(−½)."""
         model = self._model
         u = fd.Function(model.vector_space)
         force = fd.derivative(model.elastic_energy(u, Parameter(1.0)) * model.dx, u)
-        mass = lumped_mass(model)
-        if anywhere(model.comm, mass <= 0):
-            return math.inf
         stiffness = fd.assemble(fd.derivative(force, u), mat_type="aij").petscmat
         scale = stiffness.createVecLeft()
-        scale.array[:] = mass**-0.5
+        scale.array[:] = model.lumped_mass**-0.5
         scale.array[Supports(model).entries] = 0.0
         stiffness.diagonalScale(scale, scale)
-        return math.sqrt(_largest_eigenvalue(stiffness))
+        return stiffness, scale
+
+    @cached_property
+    def highest_frequency(self) -> float:
+        """ω of the undamaged, supported mesh with lumped mass."""
+        if not self._model.has_inertia_everywhere:
+            return math.inf
+        matrix, scale = self._squared_frequencies()
+        return math.sqrt(np.nan_to_num(extreme_eigenvalue(matrix.mult, scale, largest=True)))
+
+    @cached_property
+    def lowest_frequency(self) -> float:
+        """The same for the slowest mode that is not a rigid motion."""
+        if self.highest_frequency in (0, math.inf):
+            return self.highest_frequency
+        matrix, scale = self._squared_frequencies()
+        shift = 1e-7 * self.highest_frequency**2
+        matrix.shift(shift)
+        inverse = PETSc.PC().create(matrix.comm)
+        inverse.setOperators(matrix)
+        inverse.setType("cholesky")
+        inverse.setFactorSolverType("mumps")
+        squares = 1 / converged_eigenvalues(inverse.apply, scale, steps=60) - shift
+        return math.sqrt(squares[squares > 1e-3 * shift].min())
 
     @cached_property
     def explicit(self) -> float:
@@ -90,31 +110,3 @@ class Limits:
 
     def as_dict(self) -> dict[str, float]:
         return {"tau_0": self.tau_0, "tau_star": self.tau_star, "explicit": self.explicit}
-
-
-def lumped_mass(model: Model) -> np.ndarray:
-    """The row sums of the mass matrix, for each owned entry of u."""
-    form = model.material.rho * fd.TestFunction(model.scalar_space) * model.dx
-    size = model.scalar_space.dof_dset.size
-    masses = np.zeros(size) if form.empty() else fd.assemble(form).dat.data_ro
-    return np.repeat(masses, model.dimension)
-
-
-def _largest_eigenvalue(matrix: PETSc.Mat) -> float:
-    """By the Lanczos process within CG, for a symmetric matrix with no negative eigenvalue."""
-    bound = matrix.norm(PETSc.NormType.INFINITY)
-    if bound == 0:
-        return 0.0
-    matrix.scale(1 / bound)
-    shift = 1e-4
-    matrix.shift(shift)
-    solution, start = matrix.createVecs()
-    start.array[:] = np.random.default_rng(matrix.comm.rank).normal(size=start.local_size)
-    ksp = PETSc.KSP().create(matrix.comm)
-    ksp.setOperators(matrix)
-    ksp.setType("cg")
-    ksp.getPC().setType("none")
-    ksp.setTolerances(rtol=1e-12, max_it=150)
-    ksp.setComputeSingularValues(True)
-    ksp.solve(start, solution)
-    return max(ksp.computeExtremeSingularValues()[0] - shift, 0.0) * bound

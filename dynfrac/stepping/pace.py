@@ -4,6 +4,8 @@ import math
 from numbers import Real
 
 from dynfrac.errors import InputError
+from dynfrac.stepping.limits import Limits
+from dynfrac.stepping.scheme import Scheme
 
 
 class FixedPace:
@@ -20,3 +22,15 @@ class FixedPace:
         # A product, because a sum of steps would drift.
         number = round(time / self.tau) + 1
         return self.end if number >= self.steps else number * self.tau
+
+
+def automatic_step(scheme: type[Scheme], limits: Limits, end: float) -> float:
+    """The step for "auto", which divides `end`.
+
+    It is just below the scheme's stable step, or else about the time in which a wave crosses the
+    smallest cell. A run takes at least 100 steps.
+    """
+    step, omega = 0.95 * scheme.stable_step(limits), limits.highest_frequency
+    if math.isinf(step):
+        step = 2 / omega if 0 < omega < math.inf else end / 200
+    return end / max(math.ceil(end / step), 100)

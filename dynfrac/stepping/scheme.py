@@ -1,20 +1,16 @@
-"""The interface of a time scheme."""
+"""The interface of a time scheme: what it declares, and what it must do."""
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
 from typing import Any, ClassVar, NamedTuple
 
-import firedrake as fd
 from pydantic import BaseModel, ConfigDict, Field
 
 from dynfrac.physics.coefficients import Expr
 from dynfrac.physics.model import Model
-from dynfrac.solvers.newton import Newton, Settings
-from dynfrac.solvers.system import System
-from dynfrac.solvers.unknown import Unknown
 from dynfrac.stepping.limits import Limits
 from dynfrac.stepping.step import Step
+from dynfrac.stepping.toolkit import Toolkit
 
 
 class Orders(NamedTuple):
@@ -25,15 +21,21 @@ class Orders(NamedTuple):
     coupled: int
 
 
-class Scheme(ABC):
+class Scheme(Toolkit, ABC):
     """A rule that takes the state `old` to the state `new` over the step `tau`.
 
     A subclass declares its `orders`, builds its solvers in `setup` and uses them in `advance`.
-    Its solvers already know the loads, the supports and the bounds on α.
+    A step may be tried again, so whatever must last to the next one goes in a field of `new`.
     """
 
     name: ClassVar[str]
     orders: ClassVar[Orders]
+    colour: ClassVar[str | None] = None
+    """Its colour in every figure."""
+    globalised: ClassVar[bool] = True
+    """Whether its solvers converge when a step is not convex."""
+    needs_inertia: ClassVar[bool] = False
+    lumped_mass: ClassVar[bool] = False
 
     class Options(BaseModel):
         """A scheme with options of its own derives its `Options` from these."""
@@ -45,54 +47,50 @@ class Scheme(ABC):
         petsc: dict[str, str | bool | int | float | None] = {}
 
     def __init__(self, step: Step, options: Any) -> None:
-        self.step, self.options = step, options
-        self.model, self.old, self.new, self.tau = step.model, step.old, step.new, step.tau
-        self.solvers: list[Newton] = []
+        super().__init__(step, options)
         self.setup()
-
-    @classmethod
-    def refusal(cls, model: Model) -> str | None:
-        """Why this scheme cannot run the model, if it cannot."""
-        return None
-
-    @classmethod
-    def automatic_step(cls, limits: Limits, end: float) -> float:
-        """The step for "auto": about the time in which a wave crosses the smallest cell."""
-        omega = limits.highest_frequency
-        return min(2 / omega, end / 100) if 0 < omega < math.inf else end / 200
 
     @abstractmethod
     def setup(self) -> None:
         """Build the forms and solvers, once."""
 
+    def start(self) -> None:
+        """Fill the scheme's own fields in `new`: at t = 0, and after a support's velocity jumps."""
+
     @abstractmethod
     def advance(self) -> int:
         """Fill `new`, which holds a first guess, and return the number of iterations."""
 
-    # What the ledger books. These defaults are the paper's.
-
-    def kinetic_energy(self) -> Expr:
-        return self.model.kinetic_energy(self.new.v)
-
     def viscous_dissipation_rate(self) -> Expr:
+        """D e(v):e(v) as the scheme takes it, for the ledger."""
         return 2 * self.model.viscous_potential(self.rate("u"), self.old.alpha)
 
-    # Building blocks
+    @classmethod
+    def orders_with(cls, options: Any) -> Orders:
+        """The orders, for a scheme whose options change them."""
+        return cls.orders
 
-    def rate(self, name: str) -> Expr:
-        """The change of a field over the step, divided by τ."""
-        return (self.new.fields[name] - self.old.fields[name]) / self.tau
+    @classmethod
+    def refusal(cls, model: Model) -> str | None:
+        """Why this scheme cannot run the model, if it cannot."""
+        if cls.needs_inertia and not model.has_inertia_everywhere:
+            return "it needs a positive density everywhere"
+        return None
 
-    def minimiser(self, density: Expr, fields: Sequence[fd.Function]) -> Newton:
-        """A solver that lowers ∫ density, less the loads' work, in these fields of `new`."""
-        system = System.from_potential(self._unknowns(fields), density * self.model.dx)
-        settings = Settings(self.options.tolerance, self.options.max_iterations, self.options.petsc)
-        self.solvers.append(Newton(system, settings, monitors=self.step.monitors))
-        return self.solvers[-1]
+    @classmethod
+    def caution(cls, model: Model, options: Any) -> str | None:
+        """What the user should be warned of, if anything."""
+        return None
 
-    def _unknowns(self, fields: Sequence[fd.Function]) -> list[Unknown]:
-        known = self.step.unknowns.values()
-        unknowns = [x for x in known if any(x.function is field for field in fields)]
-        if len(unknowns) != len(fields):
-            raise TypeError("a solver's fields must be among new.u and new.alpha")
-        return unknowns
+    @classmethod
+    def stable_step(cls, limits: Limits) -> float:
+        """The step above which the scheme blows up."""
+        return math.inf
+
+    @classmethod
+    def wave_polynomial(cls, phase: float, options: Any) -> list[float] | None:
+        """If known: the polynomial whose roots are a mode's growth in one step, for ωτ = `phase`.
+
+        Its coefficients begin with the highest power.
+        """
+        return None

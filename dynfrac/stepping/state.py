@@ -28,6 +28,10 @@ class State:
         """A state that keeps these values while the run goes on."""
         return State({name: f.copy(deepcopy=True) for name, f in self.fields.items()}, self.time)
 
+    def nodal(self, name: str) -> np.ndarray:
+        """The entries of a field that this rank owns, flat and writable."""
+        return writable(self.fields[name])
+
     def assign(self, other: "State") -> None:
         for name, function in self.fields.items():
             function.dat.data_wo[:] = other.fields[name].dat.data_ro

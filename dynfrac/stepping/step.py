@@ -1,5 +1,6 @@
 """Everything that a scheme is given for the step from one state to the next."""
 
+import math
 from collections.abc import Callable
 
 import firedrake as fd
@@ -10,6 +11,7 @@ from dynfrac.physics.coefficients import Parameter
 from dynfrac.physics.loads import model_loads
 from dynfrac.physics.model import Model
 from dynfrac.physics.supports import Supports
+from dynfrac.solvers.newton import Newton
 from dynfrac.solvers.unknown import Unknown
 from dynfrac.stepping.extrapolation import Extrapolation
 from dynfrac.stepping.state import initial_state, values, writable
@@ -33,8 +35,11 @@ class Step:
         self.new = self.old.copy()
 
         self.unknowns = {name: Unknown(self.new.fields[name]) for name in ("u", "alpha")}
+        self.extra_unknowns: dict[str, Unknown] = {}
+        self.solvers: list[Newton] = []
         self.monitors: list[Callable[[], None]] = []
         """Called at every iterate of the scheme's solvers."""
+        self._linearised_tau = tau
         self._limit_alpha()
         self._guesses = {name: Extrapolation(model.comm) for name in self.unknowns}
         self._record()
@@ -50,6 +55,17 @@ class Step:
         if not floor.empty():
             alpha.least_diagonal[:] = values(fd.assemble(floor))
 
+    def add_field(self, name: str) -> None:
+        if name not in self.new.fields:
+            for state in (self.old, self.new):
+                state.fields[name] = fd.Function(self.model.vector_space, name=name)
+            unknown = self.extra_unknowns[name] = Unknown(self.new.fields[name])
+            unknown.lower[self.supports.entries] = unknown.upper[self.supports.entries] = 0.0
+
+    def forget_jacobians(self) -> None:
+        for solver in self.solvers:
+            solver.forget_jacobian()
+
     def _record(self) -> None:
         for name, unknown in self.unknowns.items():
             self._guesses[name].record(self.new.time, unknown.values)
@@ -59,6 +75,9 @@ class Step:
         start = self.old.time
         self.new.time = end
         self.tau.assign(end - start)
+        if not math.isclose(end - start, self._linearised_tau, rel_tol=0.03):
+            self._linearised_tau = end - start
+            self.forget_jacobians()
         u, alpha = self.unknowns["u"], self.unknowns["alpha"]
         held, old_u = self.supports.entries, values(self.old.u)
         u.lower[held] = u.upper[held] = self.supports.positions(old_u, start, end)
@@ -83,7 +102,7 @@ class Step:
         self._record()
         self.old.assign(self.new)
 
-    def reset_supports(self, start: float, tau: float) -> bool:
+    def reset_supports(self, start: float) -> bool:
         """Give `old` the supports' true velocity where it jumped since `start`. Say if any did.
 
         Otherwise v would flip sign there at every later step, and the reactions grow as 1/τ.
@@ -91,7 +110,7 @@ class Step:
         jumped = self.supports.jumps(start, self.old.time)
         if not anywhere(self.model.comm, jumped):
             return False
-        velocities = self.supports.velocities_after(self.old.time, tau)
+        velocities = self.supports.velocities_after(self.old.time, self.old.time - start)
         writable(self.old.v)[self.supports.entries[jumped]] = velocities[jumped]
         self.new.assign(self.old)
         return True

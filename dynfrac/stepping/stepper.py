@@ -7,57 +7,91 @@ from dynfrac.errors import InputError, NotConverged, StepFailure
 from dynfrac.parallel import smallest
 from dynfrac.physics.model import Model
 from dynfrac.stepping.ledger import Ledger
-from dynfrac.stepping.pace import FixedPace
 from dynfrac.stepping.scheme import Scheme
 from dynfrac.stepping.state import values, writable
 from dynfrac.stepping.step import Step
 
 
-class Stepper:
-    """After `advance`, `step.old` and `step.new` are the two ends of the step just taken."""
+def check_pairing(model: Model, scheme: type[Scheme]) -> None:
+    if reason := scheme.refusal(model):
+        raise InputError(f"the scheme '{scheme.name}' cannot run this model: {reason}.")
 
-    def __init__(self, model: Model, scheme: type[Scheme], options: Any, pace: FixedPace) -> None:
-        if reason := scheme.refusal(model):
-            raise InputError(f"the scheme '{scheme.name}' cannot run this model: {reason}.")
-        self.step = Step(model, min(pace.tau, pace.end))
-        self.step.supports.check(values(self.step.old.u), pace.end)
+
+class Stepper:
+    """After `advance`, `step.old` and `step.new` are the two ends of the step just taken.
+
+    `advance` is `prepare`, `attempt` and `book`. A caller may attempt several steps and book one.
+    """
+
+    def __init__(
+        self, model: Model, scheme: type[Scheme], options: Any, tau: float, end: float
+    ) -> None:
+        check_pairing(model, scheme)
+        self.step = Step(model, min(tau, end))
+        self.step.supports.check(values(self.step.old.u), end)
         self.scheme = scheme(self.step, options)
-        self._ledger = Ledger(self.scheme)
-        self._iterations = 0
+        self.ledger = Ledger(self.step, self.scheme)
+        self.iterations = 0
+        self._must_start = True
 
     def advance(self, end: float) -> None:
         """Take one step to the time `end`. If it fails, `step.new` is the last good state."""
+        self.prepare()
+        self.attempt(end)
+        self.book()
+
+    def prepare(self) -> None:
+        """Make the last step's result the start of the next."""
         step = self.step
-        earlier, start = step.old.time, step.new.time
-        if start > earlier:
+        earlier = step.old.time
+        if step.new.time > earlier:
             step.accept()
-            if step.reset_supports(earlier, end - start):
-                self._ledger.book_impulse()
-        if not math.isclose(end - start, float(step.tau), rel_tol=0.05):
-            for solver in self.scheme.solvers:
-                solver.forget_jacobian()
-        step.begin(end)
+            if step.reset_supports(earlier):
+                self.ledger.book_impulse()
+                self._must_start = True
+        if self._must_start:
+            try:
+                self.scheme.start()
+            except NotConverged as error:
+                raise StepFailure(step.old.time, step.old.time, str(error)) from None
+            step.old.assign(step.new)
+            self._must_start = False
+
+    def attempt(self, end: float) -> None:
+        step = self.step
+        start = step.old.time
         try:
-            self._iterations = self.scheme.advance()
-            if not step.model.has_inertia:
-                writable(step.new.v)[:] = (values(step.new.u) - values(step.old.u)) / (end - start)
-            self._ledger.book_step()
-            if not all(map(math.isfinite, self._ledger.totals.values())):
-                raise NotConverged("the energy is not finite")
+            step.begin(end)
+            self.iterations = self.scheme.advance()
         except BaseException as error:
-            step.new.assign(step.old)
+            self.discard()
             if isinstance(error, NotConverged):
                 raise StepFailure(start, end, str(error)) from None
             raise
+        if not step.model.has_inertia:
+            writable(step.new.v)[:] = (values(step.new.u) - values(step.old.u)) / (end - start)
+
+    def discard(self) -> None:
+        self.step.new.assign(self.step.old)
+        self.step.forget_jacobians()
+
+    def book(self) -> None:
+        self.ledger.book_step()
+        if not all(map(math.isfinite, self.ledger.totals.values())):
+            failure = StepFailure(
+                self.step.old.time, self.step.new.time, "the energy is not finite"
+            )
+            self.discard()
+            raise failure
 
     def row(self) -> dict[str, float]:
         """The history's row for `step.new`."""
         step = self.step
         return {
             "time": step.new.time,
-            **self._ledger.row(),
+            **self.ledger.row(),
             "alpha_min": smallest(step.model.comm, values(step.new.alpha)),
-            "iterations": self._iterations,
+            "iterations": self.iterations,
             **step.supports.reactions(step.unknowns["u"].residual),
         }
 
@@ -72,5 +106,5 @@ class Stepper:
                 "jacobians": solver.system.jacobian_count,
                 "linear_iterations": solver.linear.iterations,
             }
-            for solver in self.scheme.solvers
+            for solver in self.step.solvers
         ]

@@ -1,0 +1,70 @@
+"""Solving for one field after another, until all are at rest together."""
+
+from collections import deque
+from collections.abc import Sequence
+
+import numpy as np
+from mpi4py import MPI
+
+from dynfrac.parallel import dot, total
+from dynfrac.solvers.newton import Newton, Settings
+from dynfrac.solvers.optimality import relative_error
+
+
+class Alternation:
+    """Each turn is a solver. Anderson acceleration acts on the fields of the last one."""
+
+    def __init__(
+        self, turns: Sequence[Newton], settings: Settings, over_relaxation: float, anderson: int
+    ) -> None:
+        self._turns, self._settings = turns, settings
+        self._over_relaxation, self._depth = over_relaxation, anderson
+
+    def solve(self) -> int:
+        """Return the number of sweeps."""
+        last = self._turns[-1].system
+        mixer = _Anderson(last.comm, self._depth)
+        sweeps = 0
+        while True:
+            error = relative_error([turn.inspect() for turn in self._turns])
+            if self._settings.is_met(error, sweeps):
+                return sweeps
+            # Early sweeps need not be exact: the other fields are about to move again.
+            tolerance = min(max(0.3 * self._settings.tolerance, 0.03 * error), 0.01)
+            for turn in self._turns:
+                system = turn.system
+                before = system.values()
+                turn.solve(tolerance, inspected=turn is self._turns[0])
+                after = system.values()
+                if sweeps > 0 and self._over_relaxation != 1:
+                    after = before + self._over_relaxation * (after - before)
+                if system is last and self._depth:
+                    after = mixer.mix(before, after)
+                system.set_values(system.feasible(after))
+            sweeps += 1
+
+
+class _Anderson:
+    """Mixes the last images of a fixed-point map so that their mixed change is least."""
+
+    def __init__(self, comm: MPI.Comm, depth: int) -> None:
+        self._comm = comm
+        self._changes: deque[np.ndarray] = deque(maxlen=depth + 1)
+        self._images: deque[np.ndarray] = deque(maxlen=depth + 1)
+        self._size = np.inf
+
+    def mix(self, point: np.ndarray, image: np.ndarray) -> np.ndarray:
+        change = image - point
+        size, self._size = self._size, dot(self._comm, change, change)
+        # While the changes grow, the map is leaving a saddle, and mixing would lead back to it.
+        if self._size > size:
+            self._changes.clear()
+            self._images.clear()
+        self._changes.append(change)
+        self._images.append(image)
+        if len(self._images) == 1:
+            return image
+        slopes = np.diff(np.array(self._changes), axis=0)
+        gram, right_side = (total(self._comm, slopes @ x) for x in (slopes.T, change))
+        weights = np.linalg.lstsq(gram, right_side, rcond=1e-12)[0]
+        return image - weights @ np.diff(np.array(self._images), axis=0)

@@ -1,0 +1,132 @@
+"""The energy and the phase that a scheme loses on a free vibration."""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import firedrake as fd
+import numpy as np
+from mpi4py import MPI
+from scipy.linalg import hankel
+
+from dynfrac.errors import InputError
+from dynfrac.physics.coefficients import POSITIVE, Parameter
+from dynfrac.physics.conditions import Boundary, Initial
+from dynfrac.physics.fracture import AT2
+from dynfrac.physics.material import Material
+from dynfrac.physics.model import Model
+from dynfrac.stepping.state import values
+from dynfrac.stepping.stepper import Stepper
+from dynfrac.studies import figures
+from dynfrac.studies.journal import Journal
+from dynfrac.studies.subject import Contender, Problem, Subject
+from dynfrac.studies.tables import Study, make_study, publish
+from dynfrac.studies.trials import Watcher, run_trial
+
+_STEPS = 24
+_HEADINGS = {
+    "scheme": "scheme",
+    "tau": "τ",
+    "omega_tau": "ωτ",
+    "status": "status",
+    "energy_lost": "energy lost",
+    "energy_lost_exact": "closed form",
+    "phase_lost": "phase lost",
+    "phase_lost_exact": "closed form",
+}
+
+
+def attenuation(
+    problem: Problem,
+    *,
+    end: float | None = None,
+    schemes: Sequence[str] | None = None,
+    taus: Sequence[float] | None = None,
+    out: str | Path | None = None,
+    progress: bool = True,
+) -> Study:
+    """Measure the share of the energy, and the phase in radians, that is lost in each period.
+
+    Without damage and viscosity every mode evolves alone, and only ωτ matters. So each scheme runs
+    an oscillator with the frequency of the model's slowest mode. `end` has no effect.
+    """
+    subject = Subject(problem, end or 1.0, schemes, tolerance=1e-12)
+    omega = subject.limits.lowest_frequency
+    if not 0 < omega < math.inf:
+        raise InputError("the attenuation study needs a model that vibrates: a positive density.")
+    for tau in () if taus is None else taus:
+        POSITIVE.check("taus", tau)
+    steps = [0.05 * 2**level / omega for level in range(6)] if taus is None else sorted(taus)
+    folder = None if out is None else Path(out)
+    journal = Journal("attenuation", subject, folder, progress)
+    rows = []
+    for contender in subject.contenders:
+        model = _oscillator(omega, contender.scheme.lumped_mass)
+        for tau in steps:
+            watch = partial(_Ringing, phase=omega * tau)
+            trial = partial(run_trial, model, contender, tau, _STEPS * tau, watch)
+            row = journal.run(contender, {"tau": float(f"{tau:.10g}")}, trial)
+            known = {f"{k}_exact": v for k, v in closed_form(contender, omega * tau).items()}
+            rows.append(row | known | {"omega_tau": omega * tau})
+
+    study = make_study(
+        rows, [*_HEADINGS, "reason"], [f"Losses in each period, for ω = {omega:.4g}."]
+    )
+    phases = np.geomspace(0.8 * omega * steps[0], 1.2 * omega * steps[-1], 100)
+    curves = {c.label: [closed_form(c, phase) for phase in phases] for c in subject.contenders}
+    draw = partial(figures.draw_attenuation, study, subject.name, phases, curves)
+    path = folder and folder / "attenuation"
+    return publish(study, subject.model.comm, path, draw, _HEADINGS if progress else None)
+
+
+def _oscillator(omega: float, lumped: bool) -> Model:
+    """One cell, held at one end and too tough to be damaged. Each rank has its own."""
+    mesh = fd.UnitIntervalMesh(1, comm=MPI.COMM_SELF)
+    density = (2 if lumped else 3) / omega**2
+    return Model(
+        mesh,
+        Material(young=1.0, density=density, relaxation_time=Parameter(0.0)),
+        AT2(1e15, 1.0, viscosity=1.0, residual_stiffness=0.0),
+        [Boundary(1, displacement=0)],
+        initial=Initial(displacement=1.0),
+    )
+
+
+def _losses(growth: np.ndarray, phase: float) -> dict[str, float]:
+    """From the factors by which solutions grow in a step. The one that turns is the vibration."""
+    turning = growth[growth.imag > 1e-7]
+    if not len(turning):
+        return {}
+    factor = turning[np.argmin(abs(turning - np.exp(1j * phase)))]
+    steps = 2 * math.pi / phase
+    return {
+        "energy_lost": float(1 - abs(factor) ** (2 * steps)),
+        "phase_lost": float(2 * math.pi - steps * np.angle(factor)),
+    }
+
+
+def closed_form(contender: Contender, phase: float) -> dict[str, float]:
+    polynomial = contender.scheme.wave_polynomial(phase, contender.options)
+    return {} if polynomial is None else _losses(np.roots(polynomial), phase)
+
+
+class _Ringing(Watcher):
+    """Finds the growth factors in the run's displacements, by the matrix pencil method."""
+
+    def __init__(self, stepper: Stepper, phase: float) -> None:
+        super().__init__(stepper)
+        self._phase = phase
+        self._signal: list[float] = []
+
+    def after_step(self) -> None:
+        self._signal.append(values(self.stepper.step.new.u).sum())
+
+    def findings(self, finished: bool) -> dict[str, Any]:
+        if not finished:
+            return {}
+        width = _STEPS // 2
+        left, sizes, _ = np.linalg.svd(hankel(self._signal[:width], self._signal[width - 1 :]))
+        modes = left[:, : np.sum(sizes > 1e-9 * sizes[0])]
+        return _losses(np.linalg.eigvals(np.linalg.pinv(modes[:-1]) @ modes[1:]), self._phase)

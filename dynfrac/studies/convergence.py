@@ -1,0 +1,122 @@
+"""Errors and observed orders as τ → 0."""
+
+import math
+from collections.abc import Sequence
+from functools import cache, partial
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+from dynfrac.studies import figures
+from dynfrac.studies.journal import Journal
+from dynfrac.studies.norms import BOUNDED, ERRORS, Norms
+from dynfrac.studies.references import (
+    Exact,
+    ExactReference,
+    StoredReference,
+    reference_step,
+    shared_times,
+)
+from dynfrac.studies.subject import Contender, Problem, Subject
+from dynfrac.studies.tables import Study, make_study, publish
+from dynfrac.studies.trials import FINISHED, run_trial
+
+_COLUMNS = (
+    *("scheme", "tau", "status"),
+    *(f"{kind}_{norm}" for norm in ERRORS for kind in ("error", "order")),
+    *(f"norm_{norm}" for norm in BOUNDED),
+    *("reference", "reference_tau", "reason"),
+)
+_HEADINGS = {"scheme": "scheme", "tau": "τ", "status": "status"} | {
+    f"{kind}_{norm}": title if kind == "error" else "order"
+    for norm, title in ERRORS.items()
+    for kind in ("error", "order")
+}
+
+
+def convergence(
+    problem: Problem,
+    *,
+    end: float | None = None,
+    schemes: Sequence[str] | None = None,
+    taus: Sequence[float] | None = None,
+    exact: Exact | None = None,
+    reference: str | None = None,
+    out: str | Path | None = None,
+    progress: bool = True,
+) -> Study:
+    """Measure each scheme's errors in the paper's norms, and the sizes that the paper bounds.
+
+    `exact` gives u and α as UFL for a time t. Without it, errors are against a much finer run of
+    the scheme `reference`, by default the most accurate one that suits the model.
+    """
+    subject = Subject(problem, end, schemes, tolerance=1e-7)
+    folder = None if out is None else Path(out)
+    journal = Journal("convergence", subject, folder, progress)
+    plans = {c.label: subject.steps(c, taus, count=4) for c in subject.contenders}
+    judges = {c.label: subject.reference_for(c, reference) for c in subject.contenders}
+    rows = []
+    with journal.scratch() as scratch:
+
+        def steps_judged_by(judge: str) -> list[float]:
+            return [tau for label, j in judges.items() if j.label == judge for tau in plans[label]]
+
+        @cache
+        def truth(judge: str, tau: float) -> ExactReference | StoredReference:
+            if exact is not None:
+                return ExactReference(exact)
+            journal.say(f"the reference: {judge} at τ = {tau:.4g}")
+            times = shared_times(subject.end, steps_judged_by(judge))
+            return StoredReference(subject, subject.contender(judge), tau, times, scratch)
+
+        def trial(contender: Contender, tau: float, judge: str, fine: float) -> dict[str, Any]:
+            def watch(stepper: Any) -> Norms:
+                return Norms(stepper, truth(judge, fine), subject.end)
+
+            return run_trial(subject.model, contender, tau, subject.end, watch)
+
+        for contender in subject.contenders:
+            judge, fine = "exact", 0.0
+            if exact is None and not contender.scheme.refusal(subject.model):
+                judge = judges[contender.label].label
+                fine = reference_step(judges[contender.label], subject, min(steps_judged_by(judge)))
+            ladder = [
+                journal.run(
+                    contender,
+                    {"tau": tau, "reference": judge, "reference_tau": fine},
+                    partial(trial, contender, tau, judge, fine),
+                )
+                for tau in plans[contender.label]
+            ]
+            _add_orders(ladder)
+            rows += ladder
+
+    study = make_study(rows, _COLUMNS, _notes(rows))
+    draw = partial(figures.draw_convergence, study, subject.name)
+    path = folder and folder / "convergence"
+    return publish(study, subject.model.comm, path, draw, _HEADINGS if progress else None)
+
+
+def _add_orders(ladder: list[dict[str, Any]]) -> None:
+    for coarse, fine in pairwise(ladder):
+        for norm in ERRORS:
+            errors = [row.get(f"error_{norm}") for row in (coarse, fine)]
+            if errors[0] and errors[1]:
+                fine[f"order_{norm}"] = math.log(errors[0] / errors[1], coarse["tau"] / fine["tau"])
+
+
+def _notes(rows: list[dict[str, Any]]) -> list[str]:
+    finished = [row for row in rows if row["status"] == FINISHED]
+    judged: dict[str, dict[str, None]] = {}
+    for row in finished:
+        fine = f"{row['reference']} at τ = {row['reference_tau']:.3g}"
+        judged.setdefault(fine if row["reference_tau"] else "the exact solution", {})[
+            row["scheme"]
+        ] = None
+    notes = [f"Relative errors against {name}: {', '.join(who)}." for name, who in judged.items()]
+    if finished:
+        notes.append("The sizes that the paper bounds, over all finished runs:")
+        for norm, title in BOUNDED.items():
+            sizes = [row[f"norm_{norm}"] for row in finished]
+            notes.append(f"  {title}: {min(sizes):.4g} to {max(sizes):.4g}")
+    return notes

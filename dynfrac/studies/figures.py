@@ -1,0 +1,221 @@
+"""The figure of each study. A scheme has the same colour and marker in all of them."""
+
+import math
+import zlib
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.lines import Line2D
+from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
+
+from dynfrac.analysis.style import PALETTE, figure, scheme_colour
+from dynfrac.stepping.registry import find_scheme
+from dynfrac.studies.norms import BOUNDED, ERRORS
+from dynfrac.studies.tables import Study
+from dynfrac.studies.trials import FINISHED
+
+LIMITS = {"tau_0": ("τ₀", ":"), "tau_star": ("τ*", "-"), "explicit": ("explicit limit", "--")}
+_MARKERS = "osD^v<>ph"
+
+
+def look(label: str, markers: bool = True) -> dict[str, Any]:
+    """Keywords for `plot`. Markers are hollow and differ, since several schemes often coincide."""
+    name, _, options = label.partition(":")
+    colour = scheme_colour(name, find_scheme(name).colour)
+    style = {
+        "color": colour,
+        "label": label,
+        "linestyle": "--" if options else "-",
+        "linewidth": 1.6,
+    }
+    code = zlib.crc32(label.encode())
+    marker = {"marker": _MARKERS[code % 9], "markersize": 6 + code % 4, "markerfacecolor": "none"}
+    return style | marker if markers else style
+
+
+def scheme_legend(
+    canvas: Any, labels: Sequence[str], *others: Line2D, markers: bool = True
+) -> None:
+    handles = [*(Line2D([], [], **look(label, markers)) for label in labels), *others]
+    columns = math.ceil(len(handles) / math.ceil(len(handles) / 6))
+    canvas.legend(handles=handles, loc="outside lower center", ncols=columns)
+
+
+def log_axis(axis: Any, values: Sequence[float] | np.ndarray) -> None:
+    """A logarithmic axis with plain numbers, which are readable over a short range too."""
+    axis.axes.set(**{f"{axis.axis_name}scale": "log"})
+    shown = [value for value in values if 0 < value < math.inf]
+    if shown and max(shown) < 200 * min(shown):
+        axis.set_major_locator(
+            LogLocator(subs=(1, 2, 5) if max(shown) < 40 * min(shown) else (1, 3))
+        )
+        axis.set_major_formatter(StrMethodFormatter("{x:g}"))
+    axis.set_minor_formatter(NullFormatter())
+
+
+def plot_schemes(axes: Any, study: Study, x: str, y: str, log_y: bool = True) -> None:
+    for label in study.schemes:
+        axes.plot(*(study.column(name, scheme=label) for name in (x, y)), **look(label))
+    log_axis(axes.xaxis, study.column(x))
+    if log_y and np.any(study.column(y) > 0):
+        axes.set_yscale("log", nonpositive="mask")
+
+
+def slopes(axes: Any, taus: np.ndarray, errors: np.ndarray) -> None:
+    """Guides for the orders 1 and 2, above and below the data."""
+    seen = np.isfinite(errors) & (errors > 0)
+    if len(set(taus[seen])) > 1:
+        ends = np.array([taus[seen].min(), taus[seen].max()])
+        for order, pick, gap in ((1, np.max, 2.0), (2, np.min, 0.4)):
+            guide = gap * pick(errors[seen] / taus[seen] ** order) * ends**order
+            axes.plot(ends, guide, color="#999999", linewidth=1, linestyle=":")
+            middle = (np.sqrt(ends.prod()), np.sqrt(guide.prod()))
+            align = {"ha": "right", "va": "bottom"} if order == 1 else {"ha": "left", "va": "top"}
+            axes.text(*middle, f"order {order}", color="#777777", fontsize=10, **align)
+
+
+def draw_convergence(study: Study, name: str, *paths: Path) -> None:
+    with figure((13.33, 8), *paths) as canvas:
+        canvas.suptitle(f"{name}: convergence as τ → 0", fontsize=16)
+        panels = canvas.subplots(2, 3).ravel()
+        for axes, (norm, title) in zip(panels, ERRORS.items(), strict=False):
+            plot_schemes(axes, study, "tau", f"error_{norm}")
+            slopes(axes, study.column("tau"), study.column(f"error_{norm}"))
+            axes.set(title=f"Relative error of {title}", xlabel="τ")
+        plot_schemes(panels[4], study, "tau", "order_u_H1_H1", log_y=False)
+        panels[4].set(title="Observed order of u", xlabel="τ", ylim=(0, 2.5))
+        for label in study.schemes:
+            sizes = np.array([study.column(f"norm_{norm}", scheme=label) for norm in BOUNDED])
+            with np.errstate(invalid="ignore", divide="ignore"):
+                growth = np.fmax.reduce(sizes / sizes[:, -1:], axis=0)
+            panels[5].plot(study.column("tau", scheme=label), growth, **look(label))
+        log_axis(panels[5].xaxis, study.column("tau"))
+        panels[5].set(title="Largest a-priori norm, over its finest value", xlabel="τ")
+        panels[5].set_ylim(0, max(1.5, panels[5].get_ylim()[1]))
+        scheme_legend(canvas, study.schemes)
+
+
+def limit_handles(keys: Sequence[str] = tuple(LIMITS)) -> list[Line2D]:
+    return [
+        Line2D([], [], color="#444444", lw=1.2, ls=LIMITS[k][1], label=LIMITS[k][0]) for k in keys
+    ]
+
+
+def draw_stability(study: Study, name: str, *paths: Path) -> None:
+    panels = {
+        "most_iterations": "Most iterations in a step",
+        "smallest_eigenvalue": "Smallest eigenvalue of the scaled Hessian",
+        "energy_margin": "Margin in the energy inequality",
+        "spread": "Spread over first guesses",
+    }
+    if np.all(np.isnan(study.column("energy_margin"))):
+        panels = {
+            "least_numerical_dissipation" if k == "energy_margin" else k: v
+            for k, v in panels.items()
+        } | {"least_numerical_dissipation": "Least numerical dissipation in a step"}
+    limits = [key for key in LIMITS if 0 < study.rows[0][key] < math.inf]
+    stopped = [row for row in study.rows if row["status"] not in (FINISHED, "refused")]
+    with figure((13.33, 8), *paths) as canvas:
+        canvas.suptitle(f"{name}: stability", fontsize=16)
+        for axes, (column, title) in zip(
+            canvas.subplots(2, 2).ravel(), panels.items(), strict=True
+        ):
+            plot_schemes(axes, study, "tau", column, log_y=column in ("most_iterations", "spread"))
+            if axes.get_yscale() == "linear":
+                axes.set_yscale("symlog", linthresh=1e-2 if "eigen" in column else 1e-6)
+                axes.axhline(0, color="#444444", linewidth=0.8)
+            for row in stopped:
+                colour = look(row["scheme"])["color"]
+                axes.plot(
+                    row["tau"], row[column], "x", color=colour, markersize=12, markeredgewidth=2
+                )
+            for key in limits:
+                axes.axvline(study.rows[0][key], color="#444444", lw=1.2, ls=LIMITS[key][1])
+            log_axis(axes.xaxis, [*study.column("tau"), *(study.rows[0][key] for key in limits)])
+            axes.set(title=title, xlabel="τ")
+        cross = Line2D([], [], color="#444444", marker="x", ls="", label="did not finish")
+        scheme_legend(canvas, study.schemes, cross, *limit_handles(limits))
+
+
+_VERDICTS = {
+    "convex at every iterate": ("o", PALETTE[0]),
+    "negative curvature met": ("D", PALETTE[4]),
+    "depends on the first guess": ("s", PALETTE[1]),
+    "did not finish": ("X", "#000000"),
+}
+
+
+def _verdict(row: Mapping[str, Any]) -> str:
+    flags = [True, row["smallest_eigenvalue"] < 0, row["spread"] > 1e-3, row["status"] != FINISHED]
+    return [name for name, flag in zip(_VERDICTS, flags, strict=True) if flag][-1]
+
+
+def draw_stability_map(study: Study, name: str, *paths: Path) -> None:
+    columns = min(3, len(study.schemes))
+    lines = math.ceil(len(study.schemes) / columns)
+    viscosities = sorted(set(study.column("viscosity")))
+    with figure((max(9, 4.5 * columns), 4 * lines + 1.2), *paths) as canvas:
+        canvas.suptitle(f"{name}: stability over the step and the viscosity", fontsize=16)
+        panels = canvas.subplots(lines, columns, squeeze=False, sharex=True, sharey=True).ravel()
+        for axes, label in zip(panels, study.schemes, strict=False):
+            for row in (row for row in study.rows if row["scheme"] == label):
+                marker, colour = _VERDICTS[_verdict(row)]
+                axes.plot(row["tau"], row["viscosity"], marker, color=colour, markersize=9)
+            for key, (_, dashes) in LIMITS.items():
+                limits = np.array([study.column(key, viscosity=v)[0] for v in viscosities])
+                limits[limits == 0] = np.nan
+                axes.plot(
+                    limits, viscosities, color="#444444", lw=1.2, ls=dashes, marker="|", zorder=1
+                )
+            log_axis(axes.xaxis, [])
+            least = min((v for v in viscosities if v > 0), default=1.0)
+            axes.set_yscale("symlog", linthresh=least, linscale=0.5)
+            axes.set_yticks(viscosities, [f"{v:g}" for v in viscosities])
+            axes.set(title=label, xlabel="τ", ylabel="χ + χ₀")
+            axes.label_outer()
+        for axes in panels[len(study.schemes) :]:
+            axes.set_visible(False)
+        kinds = [
+            Line2D([], [], marker=m, color=c, ls="", label=k) for k, (m, c) in _VERDICTS.items()
+        ]
+        canvas.legend(handles=kinds + limit_handles(), loc="outside lower center", ncols=4)
+
+
+def draw_attenuation(
+    study: Study,
+    name: str,
+    phases: np.ndarray,
+    curves: Mapping[str, Sequence[Mapping[str, float]]],
+    *paths: Path,
+) -> None:
+    titles = {
+        "energy_lost": "Share of the energy lost in a period (none is drawn at 10⁻⁶)",
+        "phase_lost": "Phase error in a period, in radians",
+    }
+    with figure((13.33, 6.5), *paths) as canvas:
+        canvas.suptitle(f"{name}: attenuation. Markers are runs, lines closed forms", fontsize=16)
+        for axes, (column, title) in zip(canvas.subplots(1, 2), titles.items(), strict=True):
+            for label in study.schemes:
+                exact = np.array([point.get(column, np.nan) for point in curves[label]])
+                axes.plot(phases, np.maximum(abs(exact), 1e-6), **look(label, markers=False))
+                x, y = (study.column(key, scheme=label) for key in ("omega_tau", column))
+                axes.plot(x, np.maximum(abs(y), 1e-6), **look(label) | {"linestyle": ""})
+            log_axis(axes.xaxis, phases)
+            axes.set(title=title, xlabel="ωτ", yscale="log")
+        scheme_legend(canvas, study.schemes)
+
+
+def draw_cost(study: Study, name: str, accuracy: float, *paths: Path) -> None:
+    with figure((11, 7.5), *paths) as canvas:
+        canvas.suptitle(f"{name}: error against run time", fontsize=16)
+        axes = canvas.subplots()
+        plot_schemes(axes, study, "seconds", "error")
+        axes.axhline(accuracy, color="#444444", linewidth=1, linestyle="--")
+        best = (study.column(key, cheapest=True) for key in ("seconds", "error"))
+        axes.plot(*best, "o", color="#444444", markersize=22, markerfacecolor="none")
+        axes.set(
+            title=study.notes[0], xlabel="seconds", ylabel="error in the energies, over the work"
+        )
+        scheme_legend(canvas, study.schemes)

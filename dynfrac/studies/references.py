@@ -1,0 +1,110 @@
+"""The solution that errors are measured against: an exact one, or a much finer run on disk."""
+
+import hashlib
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+import ufl
+
+from dynfrac.errors import StepFailure
+from dynfrac.parallel import anywhere
+from dynfrac.physics.coefficients import Expr, Parameter
+from dynfrac.stepping.state import State, initial_state, values, writable
+from dynfrac.stepping.stepper import Stepper
+from dynfrac.studies.subject import Contender, Subject
+from dynfrac.studies.trials import FINISHED, Watcher, run_trial
+
+Exact: TypeAlias = Callable[[Expr], tuple[Expr, Expr]]
+"""u and α as UFL, for a time that is UFL."""
+
+_FIELDS = ("u", "v", "alpha")
+
+
+class ExactReference:
+    """Like every reference, it has `old` and `new`: u, v and α at the two ends of a step."""
+
+    def __init__(self, exact: Exact) -> None:
+        self._times = (Parameter(0.0), Parameter(0.0))
+        self.old, self.new = (self._fields(exact, ufl.variable(time)) for time in self._times)
+
+    @staticmethod
+    def _fields(exact: Exact, time: Expr) -> dict[str, Expr]:
+        u, alpha = exact(time)
+        return {"u": u, "v": ufl.diff(u, time), "alpha": alpha}
+
+    def move(self, start: float, end: float) -> None:
+        for time, value in zip(self._times, (start, end), strict=True):
+            time.assign(value)
+
+
+class StoredReference:
+    """A fine run, sampled at the given times. Each rank has a file with a record for each time."""
+
+    def __init__(
+        self, subject: Subject, contender: Contender, tau: float, times: np.ndarray, folder: Path
+    ) -> None:
+        model = subject.model
+        self._times = times
+        self._states = (initial_state(model), initial_state(model))
+        self.old, self.new = (state.fields for state in self._states)
+        recipe = repr((contender.label, contender.options, tau, model.comm.size)).encode()
+        name = hashlib.sha256(recipe + times.tobytes()).hexdigest()[:16]
+        self._path = folder / f"{name}-{model.comm.rank}"
+        if anywhere(model.comm, not self._path.exists()):
+            draft = self._path.with_suffix(".new")
+            with draft.open("wb") as file:
+                run_reference(subject, contender, tau, lambda s: _Sampling(s, times, file))
+            draft.replace(self._path)
+
+    def move(self, start: float, end: float) -> None:
+        for state, time in zip(self._states, (start, end), strict=True):
+            size = sum(values(state.fields[name]).size for name in _FIELDS)
+            index = int(np.searchsorted(self._times, time * (1 - 1e-12)))
+            record = np.fromfile(self._path, count=size, offset=8 * size * index)
+            for name in _FIELDS:
+                target = writable(state.fields[name])
+                target[:], record = np.split(record, [target.size])
+
+
+def _flat(state: State) -> np.ndarray:
+    return np.concatenate([values(state.fields[name]) for name in _FIELDS])
+
+
+class _Sampling(Watcher):
+    def __init__(self, stepper: Stepper, times: np.ndarray, file: Any) -> None:
+        super().__init__(stepper)
+        self._times, self._file, self._next = times, file, 0
+
+    def after_step(self) -> None:
+        old, new = self.stepper.step.old, self.stepper.step.new
+        while self._next < len(self._times) and self._times[self._next] <= new.time * (1 + 1e-12):
+            share = (self._times[self._next] - old.time) / (new.time - old.time)
+            ((1 - share) * _flat(old) + share * _flat(new)).tofile(self._file)
+            self._next += 1
+
+
+def run_reference(
+    subject: Subject, contender: Contender, tau: float, watch: Callable[[Stepper], Watcher]
+) -> dict[str, Any]:
+    outcome = run_trial(subject.model, contender, tau, subject.end, watch)
+    if outcome["status"] != FINISHED:
+        reason = f"the reference run ({contender.label}) {outcome['status']}: {outcome['reason']}"
+        raise StepFailure(0.0, subject.end, reason)
+    return outcome
+
+
+def reference_step(reference: Contender, subject: Subject, finest: float) -> float:
+    """A step whose error is at most a sixteenth of that at `finest`, and which is stable."""
+    order = reference.scheme.orders_with(reference.options).coupled
+    tau = finest / (8 if order > 1 else 16)
+    while tau > 0.95 * reference.scheme.stable_step(subject.limits):
+        tau /= 2
+    return tau
+
+
+def shared_times(end: float, taus: Sequence[float]) -> np.ndarray:
+    """Every time that a run with one of these steps reaches."""
+    counts = {round(end / tau) for tau in taus}
+    return end * np.unique(np.concatenate([np.arange(n + 1) / n for n in counts]))

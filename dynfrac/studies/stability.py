@@ -1,0 +1,112 @@
+"""A sweep over τ, and over viscosity, for convexity, uniqueness and the energy inequality."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from numbers import Real
+from pathlib import Path
+
+from dynfrac.errors import InputError
+from dynfrac.physics.coefficients import NOT_NEGATIVE, Parameter
+from dynfrac.physics.model import Model
+from dynfrac.stepping.limits import Limits
+from dynfrac.stepping.pace import automatic_step
+from dynfrac.stepping.scheme import Scheme
+from dynfrac.studies import figures
+from dynfrac.studies.convexity import ConvexityWatcher
+from dynfrac.studies.journal import Journal
+from dynfrac.studies.subject import Problem, Subject, dividing
+from dynfrac.studies.tables import Study, make_study, publish
+from dynfrac.studies.trials import run_trial
+
+_HEADINGS = {
+    "scheme": "scheme",
+    "viscosity": "χ + χ₀",
+    "tau": "τ",
+    "tau_over_tau_star": "τ/τ*",
+    "status": "status",
+    "mean_iterations": "iterations",
+    "most_iterations": "most",
+    "smallest_eigenvalue": "eigenvalue",
+    "energy_margin": "margin",
+    "spread": "spread",
+    "failed_guesses": "failed guesses",
+}
+_COLUMNS = (*_HEADINGS, "least_numerical_dissipation", "tau_0", "tau_star", "explicit", "reason")
+_NOTES = [
+    "eigenvalue: the smallest of Π's scaled Hessian on the free unknowns, at any iterate.",
+    "margin: the least that a step keeps the energy inequality by, over the energy supplied.",
+    "spread: how far α, or u over its largest value, moves with the first guess.",
+]
+
+
+def stability(
+    problem: Problem,
+    *,
+    end: float | None = None,
+    schemes: Sequence[str] | None = None,
+    taus: Sequence[float] | None = None,
+    viscosities: Sequence[float] | None = None,
+    out: str | Path | None = None,
+    progress: bool = True,
+) -> Study:
+    """Run each scheme at each step, also above its stable one, and at each of `viscosities`.
+
+    These are values of χ + χ₀, which are shared between the two as in the model.
+    """
+    subject = Subject(problem, end, schemes, tolerance=1e-6)
+    models = (
+        {None: subject.model}
+        if viscosities is None
+        else _with_viscosities(subject.model, viscosities)
+    )
+    steps = dividing(_default_steps(subject) if taus is None else taus, subject.end)[::-1]
+    folder = None if out is None else Path(out)
+    journal = Journal("stability", subject, folder, progress)
+    rows = []
+    for viscosity, model in models.items():
+        limits = Limits(model).as_dict()
+        for contender in subject.contenders:
+            for tau in steps:
+                count = round(subject.end / tau)
+                watch = partial(ConvexityWatcher, tau_star=limits["tau_star"], steps=count)
+                trial = partial(run_trial, model, contender, tau, subject.end, watch)
+                row = journal.run(contender, {"tau": tau, "viscosity": viscosity}, trial)
+                ratio = tau / limits["tau_star"] if limits["tau_star"] else math.inf
+                rows.append(row | limits | {"tau_over_tau_star": ratio})
+
+    study = make_study(rows, _COLUMNS, _NOTES)
+    headings = {k: v for k, v in _HEADINGS.items() if viscosities is not None or k != "viscosity"}
+    draw = figures.draw_stability if viscosities is None else figures.draw_stability_map
+    path = folder and folder / "stability"
+    shown = headings if progress else None
+    return publish(study, subject.model.comm, path, partial(draw, study, subject.name), shown)
+
+
+def _default_steps(subject: Subject) -> list[float]:
+    """Up to eight steps, from below τ* and the usual step up to a run of four steps."""
+    usual, tau_star = automatic_step(Scheme, subject.limits, subject.end), subject.limits.tau_star
+    lowest = min(usual, 0.8 * tau_star) if tau_star > usual / 8 else usual
+    octaves = math.log2(subject.end / 4 / lowest)
+    count = min(8, math.ceil(octaves) + 1)
+    return [lowest * 2 ** (octaves * level / (count - 1)) for level in range(count)]
+
+
+def _with_viscosities(model: Model, viscosities: Sequence[float]) -> dict[float | None, Model]:
+    material = model.material
+    chi, chi_0 = material.relaxation_time, material.residual_relaxation_time
+    if (
+        not (isinstance(chi, Real) and isinstance(chi_0, Real))
+        or material.residual_viscosity is not None
+    ):
+        raise InputError("a sweep over viscosity needs relaxation times that are plain numbers.")
+    residual = float(chi_0 / (chi + chi_0)) if chi_0 else 0.0
+    models: dict[float | None, Model] = {}
+    for viscosity in sorted(viscosities):
+        NOT_NEGATIVE.check("viscosities", viscosity)
+        # As a parameter, even a viscosity of zero runs the same kernels as the others.
+        shares = {"relaxation_time": 1 - residual, "residual_relaxation_time": residual}
+        times = {name: Parameter(share * viscosity) for name, share in shares.items() if share}
+        models[float(viscosity)] = replace(model, material=replace(material, **times))
+    return models

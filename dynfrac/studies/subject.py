@@ -1,0 +1,97 @@
+"""What a study is about: a model, a span of time, and the schemes to compare."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from dynfrac.case import Case, read_case
+from dynfrac.errors import InputError
+from dynfrac.io.case_files import parse_value
+from dynfrac.physics.coefficients import POSITIVE
+from dynfrac.physics.model import Model
+from dynfrac.stepping.limits import Limits
+from dynfrac.stepping.pace import automatic_step
+from dynfrac.stepping.registry import find_scheme, scheme_names, scheme_options
+from dynfrac.stepping.scheme import Scheme
+
+Problem: TypeAlias = Case | Model | str | Path
+
+
+@dataclass(frozen=True)
+class Contender:
+    """A scheme with its options."""
+
+    label: str
+    scheme: type[Scheme]
+    options: Any
+
+
+class Subject:
+    def __init__(
+        self,
+        problem: Problem,
+        end: float | None,
+        schemes: Sequence[str] | None,
+        tolerance: float | None = None,
+    ) -> None:
+        """A `tolerance` tightens that of the case, or replaces the default."""
+        self.name, self._own = "model", ("", dict[str, Any]())
+        if not isinstance(problem, Model):
+            case = problem if isinstance(problem, Case) else read_case(problem)
+            problem, self.name, self._own = case.model, case.name, (case.scheme, case.options)
+            end = case.end if end is None else end
+        if end is None:
+            raise InputError("a study of a Model needs the time to run to: give end.")
+        POSITIVE.check("end", end)
+        self.model, self.end, self.limits = problem, float(end), Limits(problem)
+        self._shared = {k: v for k, v in self._own[1].items() if k in ("tolerance", "petsc")}
+        if tolerance is not None:
+            self._shared["tolerance"] = min(tolerance, self._shared.get("tolerance", tolerance))
+        labels = [schemes] if isinstance(schemes, str) else schemes or scheme_names()
+        self.contenders = [self.contender(label) for label in dict.fromkeys(labels)]
+
+    def contender(self, label: str) -> Contender:
+        name, *settings = label.split(":")
+        scheme = find_scheme(name)
+        given = (self._own[1] if name == self._own[0] else {}) | self._shared
+        for setting in settings:
+            key, _, text = setting.partition("=")
+            given[key] = parse_value(text or "true")
+        return Contender(label, scheme, scheme_options(scheme, given))
+
+    def reference_for(self, contender: Contender, name: str | None) -> Contender:
+        """The scheme whose fine run stands for the limit τ → 0.
+
+        Lumped mass has a limit of its own, which differs by the error in space.
+        """
+        if name is not None:
+            return self.contender(name)
+        if contender.scheme.lumped_mass:
+            return contender
+        best = self.contender("conservative")
+        is_sound = not (
+            best.scheme.refusal(self.model) or best.scheme.caution(self.model, best.options)
+        )
+        return best if is_sound else self.contender("monolithic")
+
+    def steps(self, contender: Contender, given: Sequence[float] | None, count: int) -> list[float]:
+        """Falling steps that divide the span: those nearest to `given`, or else `count` that halve."""
+        if given is not None:
+            return dividing(given, self.end)
+        if contender.scheme.refusal(self.model):
+            return [self.end]
+        usual = automatic_step(Scheme, self.limits, self.end)
+        fewest = math.ceil(self.end / usual / 2 ** (count - 2))
+        while self.end / fewest > 0.95 * contender.scheme.stable_step(self.limits):
+            fewest *= 2
+        return [self.end / (fewest * 2**level) for level in range(count)]
+
+
+def dividing(taus: Sequence[float], end: float) -> list[float]:
+    if not len(taus):
+        raise InputError("taus is empty.")
+    for tau in taus:
+        POSITIVE.check("taus", tau)
+    return sorted({end / max(1, round(end / tau)) for tau in taus}, reverse=True)

@@ -1,0 +1,79 @@
+"""The outcome of a study, and its table."""
+
+import csv
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from mpi4py import MPI
+
+from dynfrac.parallel import on_first_rank
+
+
+@dataclass(frozen=True)
+class Study:
+    """A row for each run, as in the CSV file, and `notes` in words. A missing figure is NaN."""
+
+    rows: list[dict[str, Any]]
+    notes: list[str]
+
+    def column(self, name: str, **selection: Any) -> np.ndarray:
+        """One column, of the rows that match, as in `column("tau", scheme="ama")`."""
+        chosen = [row for row in self.rows if selection.items() <= row.items()]
+        return np.array([row[name] for row in chosen])
+
+    @property
+    def schemes(self) -> list[str]:
+        return list(dict.fromkeys(row["scheme"] for row in self.rows))
+
+
+def make_study(
+    rows: Sequence[Mapping[str, Any]], columns: Sequence[str], notes: list[str]
+) -> Study:
+    filled = [{c: math.nan if row.get(c) is None else row[c] for c in columns} for row in rows]
+    return Study(filled, notes)
+
+
+def write_csv(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
+    with path.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.DictWriter(file, list(rows[0]), lineterminator="\n")
+        writer.writeheader()
+        writer.writerows(rows)
+
+
+def format_table(rows: Sequence[Mapping[str, Any]], headings: Mapping[str, str]) -> str:
+    def text(value: Any) -> str:
+        if isinstance(value, float):
+            return "-" if math.isnan(value) else f"{value:.3g}"
+        return str(value)
+
+    lines = [list(headings.values()), *([text(row[key]) for key in headings] for row in rows)]
+    widths = [max(map(len, cells)) for cells in zip(*lines, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
+
+
+def publish(
+    study: Study,
+    comm: MPI.Comm,
+    path: Path | None,
+    draw: Callable[[Path], None],
+    headings: Mapping[str, str] | None,
+) -> Study:
+    """Write `path`.csv and `path`.png, and print the columns with `headings`, if they are given."""
+
+    def act() -> None:
+        if headings is not None:
+            failed = [row for row in study.rows if row["reason"]]
+            reasons = [
+                f"{row['scheme']} at τ = {row['tau']:.4g}: {row['reason']}" for row in failed
+            ]
+            print("", format_table(study.rows, headings), "", *reasons, *study.notes, sep="\n")
+        if path is not None:
+            write_csv(path.with_suffix(".csv"), study.rows)
+            draw(path.with_suffix(".png"))
+
+    on_first_rank(comm, act)
+    return study

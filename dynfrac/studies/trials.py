@@ -1,0 +1,75 @@
+"""One run within a study. A scheme that fails is a result, and no error."""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+from dynfrac.errors import StepFailure
+from dynfrac.physics.model import Model
+from dynfrac.stepping.pace import FixedPace
+from dynfrac.stepping.stepper import Stepper
+from dynfrac.studies.subject import Contender
+
+FINISHED = "finished"
+
+
+class Watcher:
+    """Measures a run. These methods do nothing."""
+
+    def __init__(self, stepper: Stepper) -> None:
+        self.stepper = stepper
+
+    def before_step(self, end: float) -> None:
+        """The step to `end` is prepared, and not yet attempted."""
+
+    def after_step(self) -> None:
+        pass
+
+    def findings(self, finished: bool) -> dict[str, Any]:
+        return {}
+
+
+def run_trial(
+    model: Model,
+    contender: Contender,
+    tau: float,
+    end: float,
+    watch: Callable[[Stepper], Watcher] = Watcher,
+) -> dict[str, Any]:
+    """Run to `end`, even above the scheme's stable step. `seconds` counts the steps alone."""
+    if reason := contender.scheme.refusal(model):
+        return {"status": "refused", "reason": reason}
+    pace = FixedPace(tau, end)
+    stepper = Stepper(model, contender.scheme, contender.options, tau, end)
+    watcher = watch(stepper)
+    outcome: dict[str, Any] = {"status": FINISHED, "reason": ""}
+    steps, iterations, most_iterations, seconds = 0, 0, 0, 0.0
+    supplied = 0.0
+    while (now := stepper.step.new.time) < end:
+        try:
+            stepper.prepare()
+            watcher.before_step(pace.next_time(now))
+            began = time.perf_counter()
+            stepper.attempt(pace.next_time(now))
+            stepper.book()
+        except StepFailure as failure:
+            outcome = {"status": "failed", "reason": str(failure)}
+            break
+        seconds += time.perf_counter() - began
+        steps, iterations = steps + 1, iterations + stepper.iterations
+        most_iterations = max(most_iterations, stepper.iterations)
+        watcher.after_step()
+        ledger = stepper.ledger
+        supplied = max(supplied, ledger.energy_scale())
+        budget = supplied + abs(ledger.initial["fracture"])
+        if -ledger.row()["numerical_dissipation"] > 10 * budget:
+            reason = f"by t = {stepper.step.new.time:.4g} it made ten times the energy supplied"
+            outcome = {"status": "blew up", "reason": reason}
+            break
+    effort = {
+        "steps": steps,
+        "seconds": seconds,
+        "mean_iterations": iterations / steps if steps else None,
+        "most_iterations": most_iterations if steps else None,
+    }
+    return outcome | effort | watcher.findings(outcome["status"] == FINISHED)

@@ -1,0 +1,124 @@
+"""What every scheme must do. Each check runs a short bar and raises AssertionError."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import firedrake as fd
+import numpy as np
+import ufl
+from mpi4py import MPI
+
+from dynfrac.physics.coefficients import Expr, Parameter
+from dynfrac.physics.conditions import Boundary, Initial
+from dynfrac.physics.fracture import AT2
+from dynfrac.physics.material import Material
+from dynfrac.physics.model import Model
+from dynfrac.simulation import Callback, Result, simulate
+from dynfrac.stepping.fingerprint import differences, fingerprint
+from dynfrac.stepping.registry import find_scheme, scheme_options
+from dynfrac.stepping.state import State, values
+from dynfrac.studies.references import Exact
+from dynfrac.testing.manufactured import manufactured
+
+_CELLS = 12
+_ORDER_BAND = 0.15
+
+Runner = Callable[..., Result]
+
+
+def check_scheme(name: str, **options: Any) -> dict[str, float]:
+    """Check a registered scheme, and return its observed orders for waves and coupled.
+
+    It must converge to known solutions at the orders that it declares, within 0.15, keep
+    0 ≤ α ≤ α_old while a bar breaks and is unloaded, and leave the model as it was.
+    """
+    scheme, options = find_scheme(name), {"tolerance": 1e-10} | options
+    declared = scheme.orders_with(scheme_options(scheme, options))._asdict()
+
+    def run(model: Model, tau: float, end: float, *callbacks: Callback) -> Result:
+        return simulate(
+            model, name, tau=tau, end=end, callbacks=callbacks, progress=False, **options
+        )
+
+    observed = {"waves": _order(run, *_standing_wave()), "coupled": _order(run, *_falling_alpha())}
+    for kind, order in observed.items():
+        _require(
+            abs(order - declared[kind]) <= _ORDER_BAND,
+            f"'{name}' declares the order {declared[kind]} ({kind}) and shows {order:.2f}",
+        )
+    _check_breaking(run)
+    return observed
+
+
+def _require(holds: bool | np.bool_, complaint: str) -> None:
+    if not holds:
+        raise AssertionError(complaint)
+
+
+def _bar(chi: float, toughness: float, eta: float) -> tuple[Any, Material, Any]:
+    """All bars have the same terms, so that a scheme's kernels are compiled once."""
+    mesh = fd.UnitIntervalMesh(_CELLS, comm=MPI.COMM_SELF)
+    material = Material(young=1.0, density=1.0, relaxation_time=Parameter(chi))
+    return mesh, material, AT2(toughness, 0.25, viscosity=eta, residual_stiffness=1e-6)
+
+
+def _standing_wave() -> tuple[Model, Exact]:
+    mesh, material, fracture = _bar(chi=0.0, toughness=1e12, eta=1.0)
+    shape = ufl.as_vector([ufl.sin(math.pi / 2 * fd.SpatialCoordinate(mesh)[0])])
+    start = Initial(displacement=shape)
+    model = Model(mesh, material, fracture, [Boundary(1, displacement=0)], initial=start)
+    return model, lambda t: (ufl.cos(math.pi / 2 * t) * shape, 1.0)
+
+
+def _falling_alpha() -> tuple[Model, Exact]:
+    mesh, material, fracture = _bar(chi=0.05, toughness=0.2, eta=0.3)
+    x = fd.SpatialCoordinate(mesh)[0]
+
+    def exact(t: Expr) -> tuple[Expr, Expr]:
+        u = ufl.as_vector([0.2 * ufl.sin(2 * t) * (ufl.sin(math.pi * x) + x)])
+        return u, 1 - t * (1 + t) * (0.2 + 0.05 * ufl.cos(math.pi * x))
+
+    return manufactured(mesh, material, fracture, exact), exact
+
+
+def _order(run: Runner, model: Model, exact: Exact) -> float:
+    """From three steps that halve, which leaves out the error in space."""
+    end = 0.8
+    states = [run(model, end / steps, end).state for steps in (40, 80, 160)]
+    u, alpha = exact(Parameter(end))
+    truth = [
+        fd.Function(model.vector_space).interpolate(u),
+        fd.Function(model.scalar_space).interpolate(alpha),
+    ]
+    coarse, medium, fine, true = (
+        np.concatenate([values(field) for field in fields])
+        for fields in (*((state.u, state.alpha) for state in states), truth)
+    )
+    changes = np.linalg.norm(coarse - medium), np.linalg.norm(medium - fine)
+    _require(changes[1] > 0, "the result does not depend on τ")
+    gap = abs(fine - true).max()
+    _require(gap < 0.01, f"the scheme misses a known solution by {gap:.2g}")
+    return float(np.log2(changes[0] / changes[1]))
+
+
+def _check_breaking(run: Runner) -> None:
+    mesh, material, fracture = _bar(chi=0.05, toughness=0.01, eta=0.002)
+    pull = Boundary(2, displacement=lambda t: 0.6 * ufl.sin(math.pi / 2 * t) ** 2)
+    model = Model(mesh, material, fracture, [Boundary(1, displacement=0), pull])
+    before = fingerprint(model, 2.0)
+    ceiling = np.ones(_CELLS + 1)
+
+    def watch(state: State, row: Mapping[str, float]) -> None:
+        alpha = values(state.alpha)
+        _require(np.all(alpha >= 0), f"α is {alpha.min():.3g}, below 0, at t = {state.time:g}")
+        _require(np.all(alpha <= ceiling), f"α rises at t = {state.time:g}")
+        ceiling[:] = alpha
+
+    first = run(model, 0.02, 2.0, watch).history
+    _require(first["alpha_min"][-1] < 0.05, "a bar that is pulled far apart does not break")
+    changed = differences(before, fingerprint(model, 2.0))
+    _require(not changed, f"the scheme changes the model: {', '.join(changed)}")
+    second = run(model, 0.02, 2.0).history
+    is_same = np.allclose(first["elastic"], second["elastic"], 0, 1e-9 * first["elastic"].max())
+    _require(is_same, "a second run of the same model gives another result")

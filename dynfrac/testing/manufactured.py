@@ -1,0 +1,52 @@
+"""A model whose solution is known."""
+
+from dataclasses import replace
+
+import firedrake as fd
+import ufl
+
+from dynfrac.physics.coefficients import Expr, Mesh, Parameter
+from dynfrac.physics.conditions import Boundary, Initial
+from dynfrac.physics.fracture import Fracture
+from dynfrac.physics.material import Material
+from dynfrac.physics.model import Model
+from dynfrac.studies.references import Exact
+
+
+def manufactured(mesh: Mesh, material: Material, fracture: Fracture, exact: Exact) -> Model:
+    """The model whose loads and supports make `exact`, a function from t to (u, α), its solution.
+
+    α must stay within (0, 1], must not rise, and must have no normal slope on the boundary.
+    """
+    bare = Model(mesh, material, fracture)
+
+    def motion(time: Expr) -> tuple[Expr, Expr, Expr, Expr, Expr]:
+        time = ufl.variable(time)
+        u, alpha = exact(time)
+        velocity = ufl.diff(u, time)
+        return u, velocity, ufl.diff(velocity, time), alpha, ufl.diff(alpha, time)
+
+    def body_force(time: Expr) -> Expr:
+        u, velocity, acceleration, alpha, _ = motion(time)
+        stress = bare.stress(u, velocity, alpha)
+        axes = range(bare.dimension)
+        in_plane = ufl.as_matrix([[stress[row, column] for column in axes] for row in axes])
+        return material.rho * acceleration - ufl.div(in_plane)
+
+    def source(time: Expr) -> Expr:
+        u, _, _, alpha, rate = motion(time)
+        slope, alpha, rate = (ufl.variable(x) for x in (ufl.grad(alpha), alpha, rate))
+        local = ufl.diff(bare.elastic_energy(u, alpha) - fracture.phi(alpha), alpha)
+        flux = ufl.diff(bare.gradient_energy(slope), slope)
+        return ufl.diff(bare.damage_potential(rate), rate) + local - ufl.div(flux)
+
+    u, velocity, _, alpha, _ = motion(Parameter(0.0))
+    x = fd.SpatialCoordinate(mesh)[0]
+    everywhere = Boundary(where=ufl.ge(x**2, 0), name="all", displacement=lambda t: exact(t)[0])
+    return replace(
+        bare,
+        boundaries=[everywhere],
+        body_force=body_force,
+        damage_source=source,
+        initial=Initial(displacement=u, velocity=velocity, alpha=alpha),
+    )
