@@ -85,11 +85,14 @@ class Simulation:
         settings = scheme_options(kind, options)
         POSITIVE.check("end", end)
         check_pairing(model, kind)
-        self.pace = FixedPace(automatic_step(kind, self.limits, end) if tau == "auto" else tau, end)
-        if self.pace.tau > kind.stable_step(self.limits):
+        stable = kind.stable_step(self.limits)
+        self.pace = FixedPace(
+            automatic_step(self.limits, end, stable) if tau == "auto" else tau, end
+        )
+        if self.pace.tau > stable:
             raise InputError(
-                f"the step {self.pace.tau:g} is above {kind.stable_step(self.limits):.4g}, up to "
-                f"which '{scheme}' is stable here. Set time.step = \"auto\", or pass --tau auto."
+                f"the step {self.pace.tau:g} is above {stable:.4g}, up to which '{scheme}' is "
+                'stable here. Set time.step = "auto", or pass --tau auto.'
             )
         self.stepper = Stepper(model, kind, settings, self.pace.tau, end)
         caution = kind.caution(model, settings)

@@ -36,11 +36,13 @@ class GeneralizedAlpha(Scheme):
         # Divided by 1 − α_f, the momentum equation shares a potential with that of α.
         momentum = inertia + viscous * beta * tau / (gamma * (1 - af)) + af * old_stress
         self.solver = self.minimiser(momentum / (1 - af) + self.damage_step(), [new.u, new.alpha])
-        balance = model.kinetic_energy(new.a) + model.virtual_work(new.a, new.u, new.alpha, new.v)
-        self.acceleration = self.minimiser(balance, [new.a])
+        self.acceleration = self.minimiser(model.kinetic_energy(new.a), [new.a])
+        self.internal_force = self.nodal_force(
+            lambda w: model.virtual_work(w, new.u, new.alpha, new.v)
+        )
 
     def start(self) -> None:
-        self.forces("a")[:] = self.load_at(self.new.time)
+        self.forces("a")[:] = self.load_at(self.new.time) - self.internal_force()
         self.acceleration.solve()
 
     def advance(self) -> int:

@@ -1,5 +1,6 @@
 """The look of every figure."""
 
+import colorsys
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -7,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
-from matplotlib.colors import hsv_to_rgb, to_hex
+from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
 # After the palette of Okabe and Ito, which stays distinct for colour-blind readers.
@@ -32,7 +33,7 @@ _STYLE: Any = {
 
 def scheme_colour(name: str, declared: str | None) -> str:
     """A scheme that declares no colour gets one from its name, the same in every figure."""
-    return declared or to_hex(hsv_to_rgb((zlib.crc32(name.encode()) % 360 / 360, 0.8, 0.6)))
+    return declared or to_hex(colorsys.hsv_to_rgb(zlib.crc32(name.encode()) % 360 / 360, 0.8, 0.6))
 
 
 @contextmanager

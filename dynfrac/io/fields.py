@@ -2,16 +2,28 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import firedrake as fd
 import ufl
-from firedrake.assemble import get_assembler
+from firedrake.output.vtk_output import OFunction, get_array
 
+from dynfrac.assembly import LinearForm
 from dynfrac.physics.geometry import nodal_volumes
 from dynfrac.stepping.state import values, writable
 from dynfrac.stepping.step import Step
 
 FIELDS = ("displacement", "velocity", "alpha", "damage", "stress")
+
+
+class _NodalFile(fd.VTKFile):
+    """Firedrake interpolates each vector and tensor again at each frame, though none needs it."""
+
+    def _prepare_output(self, function: fd.Function, element: Any) -> OFunction:
+        scalar = (function.ufl_element().sub_elements or [function.ufl_element()])[0]
+        if (scalar.family(), scalar.degree()) == (element.family(), element.degree()):
+            return OFunction(get_array(function), function.name(), function)
+        return super()._prepare_output(function, element)
 
 
 class FieldWriter:
@@ -20,15 +32,14 @@ class FieldWriter:
     def __init__(self, path: Path, step: Step, names: Sequence[str]) -> None:
         self._step, self._names = step, names
         model = step.model
-        self._file = fd.VTKFile(str(path), comm=model.comm)
+        self._file = _NodalFile(str(path), comm=model.comm)
         self._velocity = fd.Function(model.vector_space, name="velocity")
         self._damage = fd.Function(model.scalar_space, name="damage")
         if "stress" in names:
             stress = model.stress(step.new.u, self._velocity, step.new.alpha)
             space = fd.TensorFunctionSpace(model.mesh, "CG", 1, shape=stress.ufl_shape)
             self._stress = fd.Function(space, name="stress")
-            self._moments = get_assembler(ufl.inner(stress, fd.TestFunction(space)) * model.dx)
-            self._integrals = self._moments.assemble()
+            self._moments = LinearForm(ufl.inner(stress, fd.TestFunction(space)) * model.dx)
             self._volumes = nodal_volumes(model.scalar_space)
 
     def write(self) -> None:
@@ -41,7 +52,7 @@ class FieldWriter:
         writable(self._damage)[:] = 1 - values(new.alpha)
         fields = {f.name(): f for f in (new.u, self._velocity, new.alpha, self._damage)}
         if "stress" in self._names:
-            self._moments.assemble(tensor=self._integrals)
-            self._stress.dat.data[:] = (self._integrals.dat.data_ro.T / self._volumes).T
+            moments = self._moments().reshape(len(self._volumes), -1)
+            writable(self._stress)[:] = (moments / self._volumes[:, None]).ravel()
             fields["stress"] = self._stress
         self._file.write(*(fields[name] for name in self._names), time=new.time)

@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import ufl
+from ufl.algorithms import expand_derivatives
 
 from dynfrac.errors import InputError
 from dynfrac.physics.coefficients import FINITE, FRACTION, Expr, Scalar, coefficient
@@ -81,9 +82,9 @@ def signal(name: str, value: Any) -> Signal:
     """A number, UFL or function of time, always as a function of time."""
     if _depends_on_time(value):
         FINITE.check(name, value(coefficient(0.0)))
-        return lambda time: ufl.as_ufl(value(time))
+        return lambda time: expand_derivatives(ufl.as_ufl(value(time)))
     FINITE.check(name, value)
-    steady = coefficient(value)
+    steady = expand_derivatives(coefficient(value))
     return lambda time: steady
 
 

@@ -7,10 +7,10 @@ from typing import TypeAlias
 import firedrake as fd
 import numpy as np
 import ufl
-from firedrake.assemble import get_assembler
 from scipy.optimize import brentq
 from ufl.algorithms import estimate_total_polynomial_degree
 
+from dynfrac.assembly import LinearForm
 from dynfrac.physics.coefficients import Expr, Parameter, evaluate, is_uniform
 from dynfrac.physics.conditions import Signal
 from dynfrac.physics.model import Model
@@ -31,7 +31,6 @@ class Load:
         self._time = Parameter(0.0)
         self._gauss_times = [Parameter(0.0) for _ in _RULE]
         self._switches: list[Expr] = []
-        self._forces = fd.Cofunction(space.dual())
         steady, varying = [], []
         for value, test, integrate in terms:
             now = value(self._time)
@@ -43,10 +42,9 @@ class Load:
                 self._switches += filter(is_uniform, switch_margins(now, self._time))
             elif not isinstance(now, ufl.classes.Zero):
                 steady.append(integrate(now * test, degree))
-        if steady:
-            fd.assemble(sum(steady), tensor=self._forces)
-        self._steady = self._forces.dat.data_ro.flatten()
-        self._assembler = get_assembler(sum(varying)) if varying else None
+        size = space.dof_dset.size * space.block_size
+        self._steady = LinearForm(sum(steady))().copy() if steady else np.zeros(size)
+        self._varying = LinearForm(sum(varying)) if varying else None
 
     def at(self, time: float) -> np.ndarray:
         return self._gauss_mean(time, time)
@@ -60,12 +58,11 @@ class Load:
         return np.sum([(b - a) / (end - start) * self._gauss_mean(a, b) for a, b in pieces], axis=0)
 
     def _gauss_mean(self, start: float, end: float) -> np.ndarray:
-        if self._assembler is None:
+        if self._varying is None:
             return self._steady
         for (fraction, _), time in zip(_RULE, self._gauss_times, strict=True):
             time.assign(start + fraction * (end - start))
-        self._assembler.assemble(tensor=self._forces)
-        return self._steady + self._forces.dat.data_ro.ravel()
+        return self._steady + self._varying()
 
     def _switch_times(self, start: float, end: float) -> list[float]:
         def margin_at(time: float, margin: Expr) -> float:

@@ -115,6 +115,22 @@ class Material:
             return data["young"] * strain
         return data["lame"] * ufl.tr(strain) * ufl.Identity(dimension) + 2 * data["shear"] * strain
 
+    def strain_energy(self, strain: Expr) -> Expr:
+        """½ C e:e."""
+        data, axes = self._coefficients, range(strain.ufl_shape[0])
+        if "stiffness" in data or len(axes) == 1:
+            return ufl.inner(self.elastic_stress(strain), strain) / 2
+        trace = sum(strain[i, i] for i in axes)
+        return data["lame"] / 2 * trace**2 + data["shear"] * sum_of_squares(strain)
+
+    def viscous_potential(self, rate: Expr, gamma: Expr) -> Expr:
+        """½ D ė:ė, where the stiffness is degraded by the factor `gamma`."""
+        data = self._coefficients
+        potential = (data["residual_relaxation_time"] + self.chi * gamma) * self.strain_energy(rate)
+        if "residual_viscosity" in data:
+            potential += ufl.inner(_contract(data["residual_viscosity"], rate), rate) / 2
+        return potential
+
     def residual_viscous_stress(self, rate: Expr) -> Expr:
         """D₀ ė."""
         data = self._coefficients
@@ -130,6 +146,12 @@ class Material:
         return ufl.as_matrix(
             [[strain[0, 0], strain[0, 1], 0], [strain[1, 0], strain[1, 1], 0], [0, 0, 0]]
         )
+
+
+def sum_of_squares(tensor: Expr) -> Expr:
+    """e:e entry by entry, whose derivatives have fewer terms than those of an inner product."""
+    axes = range(tensor.ufl_shape[0])
+    return sum(tensor[i, j] ** 2 for i in axes for j in axes)
 
 
 def _contract(tensor: Expr, strain: Expr) -> Expr:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
+from itertools import combinations
 from typing import Any
 
 import firedrake as fd
@@ -132,7 +133,11 @@ class Model:
     # The energies, as densities
 
     def strain(self, u: Expr) -> Expr:
-        return ufl.sym(ufl.grad(u))
+        # Entry by entry, so that the kernels see that e_xy and e_yx are one.
+        slope, axes = ufl.grad(u), range(self.dimension)
+        upper = {(i, j): (slope[i, j] + slope[j, i]) / 2 for i, j in combinations(axes, 2)}
+        upper |= {(i, i): slope[i, i] for i in axes}
+        return ufl.as_matrix([[upper[min(i, j), max(i, j)] for j in axes] for i in axes])
 
     def kinetic_energy(self, v: Expr) -> Expr:
         """½ ρ |v|²."""
@@ -190,12 +195,10 @@ class Model:
         return stress
 
     def _elastic(self, strain: Expr, alpha: Expr) -> Expr:
-        undamaged = ufl.inner(self.material.elastic_stress(strain), strain) / 2
-        return self.fracture.degradation(alpha) * undamaged
+        return self.fracture.degradation(alpha) * self.material.strain_energy(strain)
 
     def _viscous(self, rate: Expr, alpha: Expr) -> Expr:
-        residual = ufl.inner(self.material.residual_viscous_stress(rate), rate) / 2
-        return residual + self.material.chi * self._elastic(rate, alpha)
+        return self.material.viscous_potential(rate, self.fracture.degradation(alpha))
 
     # Properties of the laws. Arrays have a row for each owned cell, or one row if uniform.
 

@@ -28,6 +28,8 @@ class Alternation:
         while True:
             error = relative_error([turn.inspect() for turn in self._turns])
             if self._settings.is_met(error, sweeps):
+                for turn in self._turns:
+                    turn.accept()
                 return sweeps
             # Early sweeps need not be exact: the other fields are about to move again.
             tolerance = min(max(0.3 * self._settings.tolerance, 0.03 * error), 0.01)

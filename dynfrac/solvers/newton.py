@@ -13,10 +13,10 @@ from dynfrac.solvers.linear import LinearSolver
 from dynfrac.solvers.optimality import Optimality, relative_error, unresolved
 from dynfrac.solvers.system import Point, System
 
-POOR_CONTRACTION = 0.2
-"""An iteration that leaves more of the error than this calls for a new Jacobian."""
-FORCING = 0.01
+_FORCING = 0.04
 """The share of the residual that a linear solve may leave while the solution is far off."""
+_POOR_CONTRACTION = 2 * _FORCING
+"""An iteration that leaves more of the error than this may call for a new Jacobian."""
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,11 @@ class Newton:
         self.system, self.settings = system, settings
         self._line_search, self._monitors = line_search, monitors
         self._textbook = line_search is full_step
-        self.linear = LinearSolver(system, line_search is lower_potential, settings.petsc)
+        definite = line_search is lower_potential
+        self.linear = LinearSolver(system, system.fields, definite, settings.petsc)
+        self._last_alone = None
+        if len(system.fields) > 1 and not self._textbook and not settings.petsc:
+            self._last_alone = LinearSolver(system, system.fields[-1:], definite, {})
         self._outdated = True
 
     def forget_jacobian(self) -> None:
@@ -71,86 +75,101 @@ class Newton:
 
         If nothing has changed since `inspect`, then `inspected` saves one assembly.
         """
-        settings = (
-            self.settings if tolerance is None else replace(self.settings, tolerance=tolerance)
-        )
+        settings = replace(self.settings, tolerance=tolerance or self.settings.tolerance)
         measure = Optimality(self.system, self._point) if inspected else self.inspect()
         previous = np.inf
         while not settings.is_met(error := relative_error([measure]), self._iterations):
-            renew = self._textbook or measure.error > POOR_CONTRACTION * previous
+            needed = settings.tolerance / error
+            # The old Jacobian stays if it contracts well, or if one more iteration will do.
+            renew = self._textbook or measure.error / previous > max(_POOR_CONTRACTION, needed)
             previous = measure.error
             # There is no use in solving more exactly than the stopping test asks.
-            forcing = max(1e-6 if self._textbook else FORCING, 0.3 * settings.tolerance / error)
-            self._point = self._iterate(self._point, measure, min(forcing, 0.1), renew)
+            forcing = min(max(1e-6 if self._textbook else _FORCING, 0.3 * needed), 0.1)
+            # Often only the last field is left to do, as its active set has changed.
+            others = np.sqrt(measure.error_squares[:-1].sum()) / measure.error
+            alone = self._last_alone if others < min(0.7 * needed, 0.5) else None
+            self._point = self._iterate(measure, alone or self.linear, forcing, renew)
             self._iterations += 1
-            measure = self._measure()
+            measure = self._measure(measure if error < 0.03 else None)
+        self.accept()
         return self._iterations
 
-    def _measure(self) -> Optimality:
-        system, point = self.system, self._point
-        system.visit(point)
+    def accept(self) -> None:
+        """Hand the residuals at the last point to the unknowns."""
+        for unknown, part in zip(self.system.unknowns, self.system.parts, strict=True):
+            unknown.residual[:] = self._point.residual[part]
+
+    def _measure(self, nearby: Optimality | None = None) -> Optimality:
+        self.system.visit(self._point)
         for monitor in self._monitors:
             monitor()
-        for unknown, part in zip(system.unknowns, system.parts, strict=True):
-            unknown.residual[:] = point.residual[part]
-        return Optimality(system, point)
+        return Optimality(self.system, self._point, nearby)
 
     def _start(self) -> tuple[Point, int]:
         system = self.system
         guess = system.begin()
-        prescribed = system.lower == system.upper
-        point = Point(system, np.where(prescribed, guess, system.feasible(guess)))
+        point = Point(system, system.feasible(guess))
+        gap = np.where(system.lower == system.upper, point.x - guess, 0.0)
+        lifts = anywhere(system.comm, gap)
+        if lifts:
+            point = Point(system, point.x - gap)
         if self._outdated:
             system.linearise(point)
             self._outdated = False
-        gap = np.where(prescribed, system.lower - point.x, 0.0)
-        if not anywhere(system.comm, gap):
+        if not lifts:
             return point, 0
         # Moving the prescribed values alone would strain one layer of cells until it breaks. So
         # the fields without bounds follow them first, while the others wait.
         free = np.isinf(system.lower) & np.isinf(system.upper)
-        right_side = self._less_coupling(-point.residual, gap)
+        right_side = self._less_coupling(-point.residual, gap, system.fields)
         step = self.linear.solve(free, right_side, tolerance=1e-4).step
         return Point(system, system.feasible(point.x + gap + step)), 1
 
-    def _iterate(self, point: Point, measure: Optimality, forcing: float, renew: bool) -> Point:
-        system, search = self.system, self._line_search
+    def _iterate(
+        self, measure: Optimality, linear: LinearSolver, forcing: float, renew: bool
+    ) -> Point:
+        system, point, search = self.system, self._point, self._line_search
+        if renew and linear is self._last_alone:
+            system.linearise(point, linear.fields)
+            measure, renew = Optimality(system, point), False
         if not renew:
-            direction = self._direction(point, measure, forcing)
+            direction = self._direction(measure, linear, forcing)
             if not direction.curves_down and (
                 found := search(system, point, measure, direction, 1)
             ):
                 return found
         system.linearise(point)
         measure = Optimality(system, point)
-        found = search(system, point, measure, self._direction(point, measure, forcing), 20)
+        found = search(system, point, measure, self._direction(measure, self.linear, forcing), 20)
         # The Jacobi sweep always leads downhill, whatever the active set and the curvature.
         found = found or search(system, point, measure, Direction(measure.move), 40)
         if found is None:
-            error = relative_error([measure])
             raise NotConverged(
-                f"the line search found no better point at the relative error {error:.2g}, "
-                f"and the tolerance is {self.settings.tolerance:g}"
+                "the line search found no better point at the relative error "
+                f"{relative_error([measure]):.2g}, and the tolerance is {self.settings.tolerance:g}"
             )
         return found
 
-    def _direction(self, point: Point, measure: Optimality, forcing: float) -> Direction:
+    def _direction(self, measure: Optimality, linear: LinearSolver, forcing: float) -> Direction:
         """Held unknowns go to their bounds, and the free ones solve the linearised equations."""
-        right_side = -point.residual
-        to_bounds = np.where(measure.free, 0.0, measure.move)
-        for part, remainder in zip(self.system.parts, unresolved([measure]), strict=True):
-            if remainder == 0:
-                # Rounding noise in one field must not drown what is left to do in another.
+        right_side = -self._point.residual
+        to_bounds = measure.move * ~measure.free
+        for number, remainder in enumerate(unresolved([measure])):
+            # Rounding noise in one field must not drown what is left to do in another.
+            if remainder == 0 or number not in linear.fields:
+                part = self.system.parts[number]
                 right_side[part] = to_bounds[part] = 0.0
-        right_side = self._less_coupling(right_side, to_bounds)
-        direction = self.linear.solve(measure.free, right_side, forcing)
+        right_side = self._less_coupling(right_side, to_bounds, linear.fields)
+        direction = linear.solve(measure.free, right_side, forcing)
         return Direction(direction.step + to_bounds, direction.curves_down)
 
-    def _less_coupling(self, right_side: np.ndarray, move: np.ndarray) -> np.ndarray:
+    def _less_coupling(
+        self, right_side: np.ndarray, move: np.ndarray, rows: Sequence[int]
+    ) -> np.ndarray:
         """`right_side` less the Jacobian times `move`."""
         system = self.system
         moved = total(system.comm, [move[part].any() for part in system.parts])
         for column in np.flatnonzero(moved).tolist():
-            for row, part in enumerate(system.parts):
-                right_side[part] -= system.multiply(row, column, move)
+            for row in rows:
+                right_side[system.parts[row]] -= system.multiply(row, column, move)
         return right_side

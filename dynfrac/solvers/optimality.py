@@ -19,8 +19,11 @@ class Optimality:
     Arrays named `*_squares` have an entry for each field.
     """
 
-    def __init__(self, system: System, point: Point) -> None:
+    def __init__(self, system: System, point: Point, nearby: "Optimality | None" = None) -> None:
+        """The measure of a point `nearby` lends its `change_squares`, which only set a scale."""
         self._system, self._point = system, point
+        if nearby is not None:
+            self.change_squares = nearby.change_squares
         sweep = -point.residual / system.diagonal
         below, above = system.lower - point.x, system.upper - point.x
         self.move = np.minimum(np.maximum(sweep, below), above)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from functools import cached_property
 from itertools import accumulate, pairwise, product
+from typing import Any
 
 import firedrake as fd
 import numpy as np
@@ -11,6 +12,7 @@ from firedrake.assemble import get_assembler
 from petsc4py import PETSc
 from ufl.algorithms import expand_derivatives
 
+from dynfrac.assembly import Integrals, LinearForm
 from dynfrac.parallel import dot
 from dynfrac.solvers.unknown import Unknown
 
@@ -26,39 +28,50 @@ class System:
         self,
         unknowns: Sequence[Unknown],
         residuals: Sequence[ufl.Form],
-        potential: ufl.Form | None = None,
+        potential: Integrals | None = None,
     ) -> None:
         self.unknowns = list(unknowns)
         self.comm = unknowns[0].function.function_space().mesh().comm
         self.has_potential = potential is not None
+        self.fields = range(len(unknowns))
         ends = [0, *accumulate(unknown.size for unknown in unknowns)]
         self.parts = [slice(start, stop) for start, stop in pairwise(ends)]
         self.size = ends[-1]
 
-        self._residuals = [get_assembler(form) for form in residuals]
-        self._forces = [assembler.assemble() for assembler in self._residuals]
-        if potential is not None:
-            self._potential = get_assembler(potential)
-            self._potential.assemble()
+        self._residuals, self._potential = [LinearForm(form) for form in residuals], potential
         self._jacobians = {}
-        for row, column in product(range(len(unknowns)), repeat=2):
+        for row, column in product(self.fields, repeat=2):
             # A Hessian is symmetric. Of each pair of blocks, the one with longer rows is faster.
             if row >= column or not self.has_potential:
                 form = expand_derivatives(fd.derivative(residuals[row], unknowns[column].function))
                 if row == column or not form.empty():
-                    self._jacobians[row, column] = get_assembler(form, mat_type="aij")
+                    in_blocks = row == column and unknowns[row].size_of_node > 1
+                    kind = "baij" if in_blocks else "aij"
+                    self._jacobians[row, column] = get_assembler(form, mat_type=kind)
         self._matrices = {key: block.assemble() for key, block in self._jacobians.items()}
         self.blocks: dict[tuple[int, int], PETSc.Mat] = {
             key: matrix.petscmat for key, matrix in self._matrices.items()
         }
-        self._work = [self.blocks[part, part].createVecs() for part in range(len(unknowns))]
+        self.versions = np.zeros(len(unknowns), dtype=int)
+        """For each field, how often its diagonal block was assembled again."""
+        self._work = [self.blocks[field, field].createVecs() for field in self.fields]
         self._visited: Point | None = None
         self.residual_count = self.jacobian_count = 0
-        self._measure_diagonal()
+        self.diagonal = np.empty(self.size)
+        self._measure_diagonal(self.fields)
 
     @classmethod
-    def from_potential(cls, unknowns: Sequence[Unknown], potential: ufl.Form) -> "System":
-        return cls(unknowns, [fd.derivative(potential, x.function) for x in unknowns], potential)
+    def from_potential(cls, unknowns: Sequence[Unknown], density: Any, dx: ufl.Measure) -> "System":
+        residuals = [fd.derivative(density * dx, unknown.function) for unknown in unknowns]
+        return cls(unknowns, residuals, Integrals({"potential": density}, dx))
+
+    @classmethod
+    def from_densities(
+        cls, unknowns: Sequence[Unknown], densities: Sequence[Any], dx: ufl.Measure
+    ) -> "System":
+        """Each unknown makes its own density stationary."""
+        pairs = zip(densities, unknowns, strict=True)
+        return cls(unknowns, [fd.derivative(density * dx, x.function) for density, x in pairs])
 
     def begin(self) -> np.ndarray:
         """Read the unknowns' arrays for a new solve, and return their present values."""
@@ -90,31 +103,39 @@ class System:
         self.visit(point)
         self.residual_count += 1
         residual = np.empty(self.size)
-        for assembler, forces, part in zip(self._residuals, self._forces, self.parts, strict=True):
-            assembler.assemble(tensor=forces)
-            np.subtract(forces.dat.data_ro.reshape(-1), self.force[part], out=residual[part])
+        for assemble, part in zip(self._residuals, self.parts, strict=True):
+            np.subtract(assemble(), self.force[part], out=residual[part])
         return residual
 
     def potential(self, point: "Point") -> float:
         """The potential, up to a constant that keeps the loads' share small."""
         self.visit(point)
-        return float(self._potential.assemble()) - dot(self.comm, self.force, point.x - self.rest)
+        assert self._potential is not None
+        return self._potential()["potential"] - dot(self.comm, self.force, point.x - self.rest)
 
-    def linearise(self, point: "Point") -> None:
-        """Assemble the Jacobian at this point."""
+    def linearise(self, point: "Point", fields: Sequence[int] | None = None) -> None:
+        """Assemble the Jacobian at this point: all of it, or its blocks among `fields`."""
+        fields = self.fields if fields is None else fields
         self.visit(point)
-        self.jacobian_count += 1
-        for key, assembler in self._jacobians.items():
-            assembler.assemble(tensor=self._matrices[key])
-        self._measure_diagonal()
+        self.jacobian_count += len(fields) == len(self.fields)
+        self.versions[list(fields)] += 1
+        for (row, column), assembler in self._jacobians.items():
+            if row in fields and column in fields:
+                assembler.assemble(tensor=self._matrices[row, column])
+        self._measure_diagonal(fields)
 
-    def _measure_diagonal(self) -> None:
-        self.diagonal = np.empty(self.size)
-        for index, (unknown, part) in enumerate(zip(self.unknowns, self.parts, strict=True)):
-            entries = self.blocks[index, index].getDiagonal(self._work[index][0]).array_r
-            self.diagonal[part] = np.maximum(abs(entries), unknown.least_diagonal)
-        # Such a row is zero, and any scale will do for it.
-        self.diagonal[self.diagonal == 0] = 1.0
+    def empty_block(self, key: tuple[int, int]) -> PETSc.Mat:
+        """PETSc's duplicate of a block matrix would multiply four times as slowly as this one."""
+        matrix = self._jacobians[key].allocate().petscmat
+        matrix.assemble()
+        return matrix
+
+    def _measure_diagonal(self, fields: Sequence[int]) -> None:
+        for field in fields:
+            entries = self.blocks[field, field].getDiagonal(self._work[field][0]).array_r
+            floored = np.maximum(abs(entries), self.unknowns[field].least_diagonal)
+            # A row of zeros can take any scale.
+            self.diagonal[self.parts[field]] = np.where(floored == 0, 1.0, floored)
 
     def multiply(self, row: int, column: int, x: np.ndarray) -> np.ndarray:
         """One block of the Jacobian times its part of `x`. The next call reuses the array."""

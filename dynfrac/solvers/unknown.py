@@ -10,6 +10,7 @@ class Unknown:
     def __init__(self, function: fd.Function) -> None:
         self.function = function
         self.size = function.dat.data_ro.size
+        self.size_of_node = function.function_space().block_size
         self.lower = np.full(self.size, -np.inf)
         self.upper = np.full(self.size, np.inf)
         """Equal bounds prescribe a value."""

@@ -6,9 +6,9 @@ from typing import TypeAlias
 import firedrake as fd
 import numpy as np
 
+from dynfrac.assembly import Integrals
 from dynfrac.parallel import total
 from dynfrac.physics.geometry import bounding_box, node_coordinates
-from dynfrac.physics.integrals import Integrals
 from dynfrac.physics.loads import model_loads
 from dynfrac.physics.model import Model
 from dynfrac.physics.supports import Supports

@@ -1,7 +1,7 @@
 """The energy ledger: what is stored, what was dissipated, and the work that paid for both."""
 
+from dynfrac.assembly import Integrals
 from dynfrac.parallel import dot, total
-from dynfrac.physics.integrals import Integrals
 from dynfrac.stepping.scheme import Scheme
 from dynfrac.stepping.state import values
 from dynfrac.stepping.step import Step

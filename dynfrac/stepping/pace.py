@@ -5,7 +5,6 @@ from numbers import Real
 
 from dynfrac.errors import InputError
 from dynfrac.stepping.limits import Limits
-from dynfrac.stepping.scheme import Scheme
 
 
 class FixedPace:
@@ -24,13 +23,13 @@ class FixedPace:
         return self.end if number >= self.steps else number * self.tau
 
 
-def automatic_step(scheme: type[Scheme], limits: Limits, end: float) -> float:
+def automatic_step(limits: Limits, end: float, stable_step: float = math.inf) -> float:
     """The step for "auto", which divides `end`.
 
     It is just below the scheme's stable step, or else about the time in which a wave crosses the
     smallest cell. A run takes at least 100 steps.
     """
-    step, omega = 0.95 * scheme.stable_step(limits), limits.highest_frequency
+    step, omega = 0.95 * stable_step, limits.highest_frequency
     if math.isinf(step):
         step = 2 / omega if 0 < omega < math.inf else end / 200
     return end / max(math.ceil(end / step), 100)

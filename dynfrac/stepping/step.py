@@ -39,7 +39,7 @@ class Step:
         self.solvers: list[Newton] = []
         self.monitors: list[Callable[[], None]] = []
         """Called at every iterate of the scheme's solvers."""
-        self._linearised_tau = tau
+        self._linearised_tau = self._longest_tau = tau
         self._limit_alpha()
         self._guesses = {name: Extrapolation(model.comm) for name in self.unknowns}
         self._record()
@@ -76,7 +76,14 @@ class Step:
         self.new.time = end
         self.tau.assign(end - start)
         if not math.isclose(end - start, self._linearised_tau, rel_tol=0.03):
-            self._linearised_tau = end - start
+            if end - start < self._longest_tau / 4:
+                self._longest_tau = 0.0
+                for solver in self.solvers:
+                    solver.linear.step_shrank()
+            self._linearised_tau, self._longest_tau = (
+                end - start,
+                max(self._longest_tau, end - start),
+            )
             self.forget_jacobians()
         u, alpha = self.unknowns["u"], self.unknowns["alpha"]
         held, old_u = self.supports.entries, values(self.old.u)

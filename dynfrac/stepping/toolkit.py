@@ -5,8 +5,8 @@ from typing import Any
 
 import firedrake as fd
 import numpy as np
-from firedrake.assemble import get_assembler
 
+from dynfrac.assembly import LinearForm
 from dynfrac.physics.coefficients import Expr
 from dynfrac.physics.paths import secant_potential
 from dynfrac.solvers import line_search
@@ -15,7 +15,6 @@ from dynfrac.solvers.newton import Newton, Settings
 from dynfrac.solvers.system import System
 from dynfrac.solvers.unknown import Unknown
 from dynfrac.stepping.nodal import nodal_values
-from dynfrac.stepping.state import values
 from dynfrac.stepping.step import Step
 
 
@@ -59,7 +58,7 @@ class Toolkit:
 
     def minimiser(self, density: Expr, fields: Sequence[fd.Function]) -> Newton:
         """Lowers ∫ density, less the work of the loads, in these fields of `new`."""
-        system = System.from_potential(self._unknowns(fields), density * self.model.dx)
+        system = System.from_potential(self._unknowns(fields), density, self.model.dx)
         return self._newton(system, line_search.lower_potential)
 
     def root_finder(
@@ -70,12 +69,11 @@ class Toolkit:
         With `full_steps` it is the textbook method: a new Jacobian each time, and no line search.
         """
         unknowns = self._unknowns(list(densities))
-        forms = [densities[unknown.function] * self.model.dx for unknown in unknowns]
-        if all(form.equals(forms[0]) for form in forms):
-            system = System.from_potential(unknowns, forms[0])
+        own = [densities[unknown.function] for unknown in unknowns]
+        if all(density is own[0] for density in own):
+            system = System.from_potential(unknowns, own[0], self.model.dx)
         else:
-            pairs = zip(forms, unknowns, strict=True)
-            system = System(unknowns, [fd.derivative(form, x.function) for form, x in pairs])
+            system = System.from_densities(unknowns, own, self.model.dx)
         return self._newton(
             system, line_search.full_step if full_steps else line_search.lower_error
         )
@@ -130,6 +128,4 @@ class Toolkit:
 
     def nodal_force(self, work: Callable[[Expr], Expr]) -> Callable[[], np.ndarray]:
         """A function that assembles the forces which do `work` on a virtual displacement."""
-        assembler = get_assembler(work(fd.TestFunction(self.model.vector_space)) * self.model.dx)
-        forces = assembler.assemble()
-        return lambda: values(assembler.assemble(tensor=forces))
+        return LinearForm(work(fd.TestFunction(self.model.vector_space)) * self.model.dx)

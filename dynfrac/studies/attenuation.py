@@ -21,9 +21,10 @@ from dynfrac.stepping.state import values
 from dynfrac.stepping.stepper import Stepper
 from dynfrac.studies import figures
 from dynfrac.studies.journal import Journal
-from dynfrac.studies.subject import Contender, Problem, Subject
+from dynfrac.studies.subject import Problem, Subject
 from dynfrac.studies.tables import Study, make_study, publish
 from dynfrac.studies.trials import Watcher, run_trial
+from dynfrac.studies.vibration import closed_form, losses
 
 _STEPS = 24
 _HEADINGS = {
@@ -74,9 +75,7 @@ def attenuation(
     study = make_study(
         rows, [*_HEADINGS, "reason"], [f"Losses in each period, for ω = {omega:.4g}."]
     )
-    phases = np.geomspace(0.8 * omega * steps[0], 1.2 * omega * steps[-1], 100)
-    curves = {c.label: [closed_form(c, phase) for phase in phases] for c in subject.contenders}
-    draw = partial(figures.draw_attenuation, study, subject.name, phases, curves)
+    draw = partial(figures.draw_attenuation, study, subject.name)
     path = folder and folder / "attenuation"
     return publish(study, subject.model.comm, path, draw, _HEADINGS if progress else None)
 
@@ -92,24 +91,6 @@ def _oscillator(omega: float, lumped: bool) -> Model:
         [Boundary(1, displacement=0)],
         initial=Initial(displacement=1.0),
     )
-
-
-def _losses(growth: np.ndarray, phase: float) -> dict[str, float]:
-    """From the factors by which solutions grow in a step. The one that turns is the vibration."""
-    turning = growth[growth.imag > 1e-7]
-    if not len(turning):
-        return {}
-    factor = turning[np.argmin(abs(turning - np.exp(1j * phase)))]
-    steps = 2 * math.pi / phase
-    return {
-        "energy_lost": float(1 - abs(factor) ** (2 * steps)),
-        "phase_lost": float(2 * math.pi - steps * np.angle(factor)),
-    }
-
-
-def closed_form(contender: Contender, phase: float) -> dict[str, float]:
-    polynomial = contender.scheme.wave_polynomial(phase, contender.options)
-    return {} if polynomial is None else _losses(np.roots(polynomial), phase)
 
 
 class _Ringing(Watcher):
@@ -129,4 +110,4 @@ class _Ringing(Watcher):
         width = _STEPS // 2
         left, sizes, _ = np.linalg.svd(hankel(self._signal[:width], self._signal[width - 1 :]))
         modes = left[:, : np.sum(sizes > 1e-9 * sizes[0])]
-        return _losses(np.linalg.eigvals(np.linalg.pinv(modes[:-1]) @ modes[1:]), self._phase)
+        return losses(np.linalg.eigvals(np.linalg.pinv(modes[:-1]) @ modes[1:]), self._phase)

@@ -9,11 +9,11 @@ import numpy as np
 from dynfrac.errors import NotConverged
 from dynfrac.parallel import largest
 from dynfrac.physics.geometry import diameter, node_coordinates
-from dynfrac.solvers.linear import ReducedJacobian
 from dynfrac.solvers.optimality import Optimality
+from dynfrac.solvers.reduction import ReducedJacobian
 from dynfrac.solvers.spectrum import extreme_eigenvalue
 from dynfrac.solvers.system import Point
-from dynfrac.stepping.registry import find_scheme
+from dynfrac.stepping.registry import find_scheme, scheme_options
 from dynfrac.stepping.state import values
 from dynfrac.stepping.step import Step
 from dynfrac.stepping.stepper import Stepper
@@ -27,20 +27,24 @@ class Curvature:
 
     def __init__(self, step: Step) -> None:
         papers = find_scheme("monolithic")
-        self._system = papers(step, papers.Options()).solver.system  # type: ignore[union-attr]
+        self._system = papers(step, scheme_options(papers, {})).solver.system  # type: ignore[union-attr]
         self._reduced = ReducedJacobian(self._system)
         self._support = self._reduced.matrix.createVecLeft()
 
-    def smallest_eigenvalue(self) -> float:
-        """Scaled to a unit diagonal, on the unknowns that no bound holds. NaN if there are none."""
+    def smallest_eigenvalue(self, every_unknown: bool = False) -> float:
+        """Scaled to a unit diagonal, on the unknowns that no bound holds. NaN if there are none.
+
+        With `every_unknown`, only those that are prescribed are left out.
+        """
         system = self._system
         point = Point(system, system.begin())
         system.linearise(point)
         measure = Optimality(system, point)
         if not math.isfinite(measure.error):
             return math.nan
-        self._reduced.update(measure.free)
-        self._support.array[:] = measure.free
+        free = system.lower < system.upper if every_unknown else measure.free
+        self._reduced.update(free)
+        self._support.array[:] = free
         return extreme_eigenvalue(self._reduced.matrix.mult, self._support, largest=False)
 
 

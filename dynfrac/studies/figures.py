@@ -13,8 +13,10 @@ from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 from dynfrac.analysis.style import PALETTE, figure, scheme_colour
 from dynfrac.stepping.registry import find_scheme
 from dynfrac.studies.norms import BOUNDED, ERRORS
+from dynfrac.studies.subject import Contender
 from dynfrac.studies.tables import Study
 from dynfrac.studies.trials import FINISHED
+from dynfrac.studies.vibration import closed_form
 
 LIMITS = {"tau_0": ("τ₀", ":"), "tau_star": ("τ*", "-"), "explicit": ("explicit limit", "--")}
 _MARKERS = "osD^v<>ph"
@@ -183,13 +185,11 @@ def draw_stability_map(study: Study, name: str, *paths: Path) -> None:
         canvas.legend(handles=kinds + limit_handles(), loc="outside lower center", ncols=4)
 
 
-def draw_attenuation(
-    study: Study,
-    name: str,
-    phases: np.ndarray,
-    curves: Mapping[str, Sequence[Mapping[str, float]]],
-    *paths: Path,
-) -> None:
+def draw_attenuation(study: Study, name: str, *paths: Path) -> None:
+    measured = study.column("omega_tau")
+    phases = np.geomspace(0.8 * measured.min(), 1.2 * measured.max(), 100)
+    contenders = map(Contender.parse, study.schemes)
+    curves = {c.label: [closed_form(c, phase) for phase in phases] for c in contenders}
     titles = {
         "energy_lost": "Share of the energy lost in a period (none is drawn at 10⁻⁶)",
         "phase_lost": "Phase error in a period, in radians",

@@ -12,7 +12,6 @@ from dynfrac.physics.coefficients import NOT_NEGATIVE, Parameter
 from dynfrac.physics.model import Model
 from dynfrac.stepping.limits import Limits
 from dynfrac.stepping.pace import automatic_step
-from dynfrac.stepping.scheme import Scheme
 from dynfrac.studies import figures
 from dynfrac.studies.convexity import ConvexityWatcher
 from dynfrac.studies.journal import Journal
@@ -86,7 +85,7 @@ def stability(
 
 def _default_steps(subject: Subject) -> list[float]:
     """Up to eight steps, from below τ* and the usual step up to a run of four steps."""
-    usual, tau_star = automatic_step(Scheme, subject.limits, subject.end), subject.limits.tau_star
+    usual, tau_star = automatic_step(subject.limits, subject.end), subject.limits.tau_star
     lowest = min(usual, 0.8 * tau_star) if tau_star > usual / 8 else usual
     octaves = math.log2(subject.end / 4 / lowest)
     count = min(8, math.ceil(octaves) + 1)
@@ -101,7 +100,7 @@ def _with_viscosities(model: Model, viscosities: Sequence[float]) -> dict[float 
         or material.residual_viscosity is not None
     ):
         raise InputError("a sweep over viscosity needs relaxation times that are plain numbers.")
-    residual = float(chi_0 / (chi + chi_0)) if chi_0 else 0.0
+    residual = float(chi_0) / (float(chi) + float(chi_0)) if chi_0 else 0.0
     models: dict[float | None, Model] = {}
     for viscosity in sorted(viscosities):
         NOT_NEGATIVE.check("viscosities", viscosity)

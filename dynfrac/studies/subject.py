@@ -1,7 +1,7 @@
 """What a study is about: a model, a span of time, and the schemes to compare."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -26,6 +26,16 @@ class Contender:
     label: str
     scheme: type[Scheme]
     options: Any
+
+    @classmethod
+    def parse(cls, label: str, defaults: Mapping[str, Any] | None = None) -> "Contender":
+        """From a label such as "ama:anderson=5"."""
+        name, *settings = label.split(":")
+        scheme, given = find_scheme(name), dict(defaults or {})
+        for setting in settings:
+            key, _, text = setting.partition("=")
+            given[key] = parse_value(text or "true")
+        return cls(label, scheme, scheme_options(scheme, given))
 
 
 class Subject:
@@ -53,13 +63,8 @@ class Subject:
         self.contenders = [self.contender(label) for label in dict.fromkeys(labels)]
 
     def contender(self, label: str) -> Contender:
-        name, *settings = label.split(":")
-        scheme = find_scheme(name)
-        given = (self._own[1] if name == self._own[0] else {}) | self._shared
-        for setting in settings:
-            key, _, text = setting.partition("=")
-            given[key] = parse_value(text or "true")
-        return Contender(label, scheme, scheme_options(scheme, given))
+        is_own = label.partition(":")[0] == self._own[0]
+        return Contender.parse(label, (self._own[1] if is_own else {}) | self._shared)
 
     def reference_for(self, contender: Contender, name: str | None) -> Contender:
         """The scheme whose fine run stands for the limit τ → 0.
@@ -77,15 +82,17 @@ class Subject:
         return best if is_sound else self.contender("monolithic")
 
     def steps(self, contender: Contender, given: Sequence[float] | None, count: int) -> list[float]:
-        """Falling steps that divide the span: those nearest to `given`, or else `count` that halve."""
+        """Falling steps that divide the span: those nearest to `given`, or `count` that halve."""
         if given is not None:
             return dividing(given, self.end)
         if contender.scheme.refusal(self.model):
             return [self.end]
-        usual = automatic_step(Scheme, self.limits, self.end)
+        usual = automatic_step(self.limits, self.end)
         fewest = math.ceil(self.end / usual / 2 ** (count - 2))
-        while self.end / fewest > 0.95 * contender.scheme.stable_step(self.limits):
-            fewest *= 2
+        stable = 0.95 * contender.scheme.stable_step(self.limits)
+        if self.end / fewest > stable:
+            # These steps are small already, and a reference for one level more would be dear.
+            fewest, count = math.ceil(self.end / stable), 3
         return [self.end / (fewest * 2**level) for level in range(count)]
 
 

@@ -39,7 +39,9 @@ def make_study(
 
 def write_csv(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
     with path.open("w", newline="", encoding="utf-8") as file:
-        writer = csv.DictWriter(file, list(rows[0]), lineterminator="\n")
+        writer = csv.DictWriter(
+            file, list({name: 0 for row in rows for name in row}), lineterminator="\n"
+        )
         writer.writeheader()
         writer.writerows(rows)
 

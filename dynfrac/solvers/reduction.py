@@ -1,0 +1,73 @@
+"""The Jacobian as the linear solvers see it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from petsc4py import PETSc
+
+from dynfrac.parallel import total
+from dynfrac.solvers.system import System
+
+
+class ReducedJacobian:
+    """S J S on the free unknowns and the identity on the others, where S = diagonal^(−½).
+
+    It covers the blocks among `fields`, which follow each other. With `plain`, blocks are in the
+    format that factorisations and multigrid need.
+    """
+
+    def __init__(
+        self, system: System, fields: Sequence[int] | None = None, plain: bool = False
+    ) -> None:
+        self._system = system
+        self.fields = system.fields if fields is None else fields
+        self.span = slice(system.parts[self.fields[0]].start, system.parts[self.fields[-1]].stop)
+        self.blocks = {
+            key: block.convert("aij", PETSc.Mat()) if plain else system.empty_block(key)
+            for key, block in system.blocks.items()
+            if set(key) <= set(self.fields)
+        }
+        self._scales = {field: self.blocks[field, field].createVecLeft() for field in self.fields}
+        self.matrix = self._block(self.fields[0], self.fields[0])
+        if len(self.fields) > 1:
+            rows = [[self._block(row, column) for column in self.fields] for row in self.fields]
+            self.matrix = PETSc.Mat().createNest(rows, comm=system.comm)
+        self._free = np.zeros(system.size, dtype=bool)
+        self._versions = system.versions - 1
+        self.scale = np.zeros(system.size)
+
+    def _block(self, row: int, column: int) -> PETSc.Mat:
+        if self._system.has_potential and row < column and (column, row) in self.blocks:
+            return PETSc.Mat().createTranspose(self.blocks[column, row])
+        return self.blocks.get((row, column))
+
+    def update(self, free: np.ndarray) -> list[int]:
+        """Follow the Jacobian and the free set, and return the fields whose blocks changed.
+
+        A block that is left alone keeps its factorisation.
+        """
+        system = self._system
+        moved = [not np.array_equal(free[part], self._free[part]) for part in system.parts]
+        changed = (total(system.comm, moved) > 0) | (self._versions != system.versions)
+        stale = [field for field in self.fields if changed[field]]
+        self._free, self._versions = free, system.versions.copy()
+        for field in stale:
+            part = system.parts[field]
+            self.scale[part] = free[part] / np.sqrt(system.diagonal[part])
+            self._scales[field].array[:] = self.scale[part]
+        for (row, column), block in self.blocks.items():
+            if row in stale or column in stale:
+                source = system.blocks[row, column]
+                if source.type == block.type:
+                    source.copy(block, PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
+                else:
+                    converted = source.convert("aij", PETSc.Mat())
+                    converted.copy(block, PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
+                    converted.destroy()
+                block.diagonalScale(self._scales[row], self._scales[column])
+        for field in stale:
+            held = self._scales[field].duplicate()
+            held.array[:] = ~free[system.parts[field]]
+            self.blocks[field, field].setDiagonal(held, PETSc.InsertMode.ADD_VALUES)
+            held.destroy()
+        return stale

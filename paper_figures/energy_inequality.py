@@ -1,0 +1,56 @@
+"""The paper's scheme gains no more energy in a step than its inequality allows."""
+
+from pathlib import Path
+
+import numpy as np
+
+import dynfrac
+from dynfrac.analysis.style import PALETTE
+from dynfrac.studies.figures import look, scheme_legend
+from dynfrac.studies.subject import Subject
+from paper_figures.common import all_schemes, page
+
+
+def make(path: Path, quick: bool) -> None:
+    subject = Subject("plate", 6.0, all_schemes(quick))
+    tau_0, tau_star = subject.limits.tau_0, subject.limits.tau_star
+
+    def history(label: str, tau: float) -> dict[str, np.ndarray]:
+        entry = subject.contender(label)
+        options = entry.options.model_dump()
+        run = dynfrac.simulate(
+            subject.model, entry.scheme.name, tau=tau, end=6, progress=False, **options
+        )
+        return run.history
+
+    steps = {tau: history("monolithic", tau) for tau in ([0.1] if quick else [tau_0, 0.1, 0.5])}
+    ledgers = {
+        entry.label: history(entry.label, 0.2 if quick else 0.03) for entry in subject.contenders
+    }
+    runs = [("monolithic", found) for found in steps.values()] + list(ledgers.items())
+    rows = [
+        {"scheme": label, "tau": found["time"][1]}
+        | {name: found[name][k] for name in list(found)[:8]}
+        for label, found in runs
+        for k in range(len(found["time"]))
+    ]
+    with page(path, rows, (13.33, 6.5)) as canvas:
+        canvas.suptitle("The energy ledger of the plate, pulled until it breaks")
+        left, right = canvas.subplots(1, 2)
+        for (tau, found), colour in zip(steps.items(), PALETTE[2::-1], strict=False):
+            lost, viscous = (np.diff(found[f"{x}_dissipation"]) for x in ("numerical", "viscous"))
+            share = lost / (tau / (2 * tau_star) * viscous)
+            left.plot(found["time"][1:], share, color=colour, label=f"monolithic, τ = {tau:g}")
+        left.axhline(-1, color="#000000", linestyle="--", linewidth=1.2, label="the bound")
+        left.set(
+            title="Each step's numerical dissipation, over τ/2τ* of its viscous one", xlabel="time"
+        )
+        left.legend(loc="center left")
+        for label, found in ledgers.items():
+            share = found["numerical_dissipation"] / found["external_work"][-1]
+            right.plot(found["time"], share, **look(label, markers=False))
+        right.set(
+            title=f"Numerical dissipation over the final work, τ = {found['time'][1]:g}",
+            xlabel="time",
+        )
+        scheme_legend(canvas, list(ledgers), markers=False)
