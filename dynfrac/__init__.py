@@ -12,8 +12,11 @@ __version__ = "0.1.0"
 __all__ = [
     "AT1",
     "AT2",
+    "PFCZM",
+    "Adaptive",
     "Boundary",
     "Case",
+    "CaseWarning",
     "Fracture",
     "Initial",
     "InputError",
@@ -22,11 +25,16 @@ __all__ = [
     "Model",
     "Orders",
     "Output",
+    "ReleaseRate",
     "Result",
     "Scheme",
     "State",
     "StepFailure",
+    "Table",
     "box",
+    "load",
+    "measure_crack",
+    "piecewise",
     "read_case",
     "read_mesh",
     "rectangle",
@@ -39,8 +47,11 @@ if TYPE_CHECKING:
     from dynfrac._api import (
         AT1,
         AT2,
+        PFCZM,
+        Adaptive,
         Boundary,
         Case,
+        CaseWarning,
         Fracture,
         Initial,
         InputError,
@@ -49,11 +60,15 @@ if TYPE_CHECKING:
         Model,
         Orders,
         Output,
+        ReleaseRate,
         Result,
         Scheme,
         State,
         StepFailure,
+        Table,
         box,
+        load,
+        piecewise,
         read_case,
         read_mesh,
         rectangle,
@@ -61,10 +76,13 @@ if TYPE_CHECKING:
         scheme_names,
         simulate,
     )
+    from dynfrac.analysis.cracks import measure_crack
 else:
 
     def __getattr__(name: str) -> Any:
         """Load Firedrake on first use: it takes seconds, which `dynfrac --help` must not."""
+        if name == "measure_crack":
+            return import_module("dynfrac.analysis.cracks").measure_crack
         if name in __all__:
             return getattr(import_module("dynfrac._api"), name)
         if name in ("studies", "testing"):

@@ -6,14 +6,22 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import firedrake as fd
+
+from dynfrac.analysis.release_rate import ReleaseRate
 from dynfrac.errors import InputError
 from dynfrac.io.case_files import find_case, read_tables
 from dynfrac.io.case_models import build_mesh, build_model
 from dynfrac.io.fields import FIELDS
 from dynfrac.io.results import Output
 from dynfrac.io.schema import CaseFile
+from dynfrac.parallel import on_first_rank
 from dynfrac.physics.model import Model
-from dynfrac.simulation import Callback, Result, Simulation
+from dynfrac.plan import Plan, Request
+from dynfrac.result import Result
+from dynfrac.simulation import Callback, Simulation
+from dynfrac.stepping.adaptive import Adaptive
+from dynfrac.stepping.pace import check_span
 from dynfrac.stepping.registry import find_scheme, scheme_options
 
 
@@ -29,7 +37,7 @@ def _naming(path: Path) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        if str(error).startswith(f"{path}: "):
+        if str(error).startswith(str(path)):
             raise
         raise InputError("\n".join(f"{path}: {line}" for line in str(error).splitlines())) from None
 
@@ -40,45 +48,63 @@ class Case:
     def __init__(self, path: Path, tables: CaseFile) -> None:
         self._path, self._tables = path, tables
         self.name = path.stem
-        self.scheme = tables.scheme.name
+        self.scheme = find_scheme(tables.scheme.name).name
         self.options = dict(tables.scheme.model_extra or {})
         self.tau, self.end = tables.time.step, tables.time.end
-        scheme_options(find_scheme(self.scheme), self.options)
-        self._output(".", overwrite=False)
+        # Whatever can be refused without the mesh is refused before it is made.
+        self._request()
+        self._output(".")
+        if self.tau != "auto" and not tables.time.adaptive:
+            check_span(self.tau, self.end)
 
     @cached_property
     def model(self) -> Model:
+        folder = self._path.parent
         with _naming(self._path):
-            return build_model(self._tables, build_mesh(self._tables.mesh, self._path.parent))
+            return build_model(self._tables, build_mesh(self._tables.mesh, folder), folder)
 
     def run(
         self,
         output: str | Path | None = None,
         *,
         overwrite: bool = False,
+        resume: bool = False,
         callbacks: Sequence[Callback] = (),
         progress: bool = True,
     ) -> Result:
         """Run the case, with its results in the folder `output` if one is given."""
-        files = None if output is None else self._output(output, overwrite)
+        files = None if output is None else self._output(output, overwrite, resume)
         if files is not None:
-            files.check_free()
-        return self._prepare().run(files, callbacks, progress)
+            on_first_rank(fd.COMM_WORLD, files.check_free)
+        with _naming(self._path):
+            simulation = Simulation(self._plan())
+        return simulation.run(files, callbacks, progress)
 
-    def _output(self, folder: str | Path, overwrite: bool) -> Output:
+    def _output(self, folder: str | Path, overwrite: bool = False, resume: bool = False) -> Output:
         table = self._tables.output
-        return Output(
-            folder, table.frames, FIELDS if table.fields is None else table.fields, overwrite
-        )
+        fields = FIELDS if table.fields is None else table.fields
+        return Output(folder, table.frames, fields, table.checkpoint_every, overwrite, resume)
 
-    def _prepare(self) -> Simulation:
-        resolved = self._tables.model_dump(exclude_none=True)
+    def _request(self) -> Request:
+        tables = self._tables
         options = scheme_options(find_scheme(self.scheme), self.options)
+        resolved = tables.model_dump(exclude_none=True)
+        resolved["region"] = [region.model_dump(exclude_unset=True) for region in tables.region]
         resolved["scheme"] = {"name": self.scheme, **options.model_dump(mode="json")}
         resolved["time"] |= {"step": self.tau, "end": self.end}
-        about = {"name": self.name, "case_file": str(self._path.resolve()), "case": resolved}
-        probes = self._tables.output.probes
+        control = tables.time.model_dump(exclude={"end", "step", "adaptive"}, exclude_none=True)
+        disc = tables.output.release_rate
+        return Request(
+            self.scheme,
+            self.options,
+            self.tau,
+            self.end,
+            Adaptive(**control) if tables.time.adaptive else None,
+            tables.output.probes,
+            None if disc is None else ReleaseRate(**disc.model_dump()),
+            {"name": self.name, "case_file": str(self._path.resolve()), "case": resolved},
+        )
+
+    def _plan(self) -> Plan:
         with _naming(self._path):
-            return Simulation(
-                self.model, self.scheme, self.options, self.tau, self.end, probes, about
-            )
+            return Plan(self.model, self._request())

@@ -1,5 +1,6 @@
 """Showing how far a run has come: a bar on a terminal, and plain lines elsewhere."""
 
+import os
 import sys
 import time
 from collections.abc import Callable, Iterator, Mapping
@@ -24,7 +25,8 @@ def _clock(seconds: float) -> str:
 
 @contextmanager
 def progress_display(start: float, end: float) -> Iterator[Show]:
-    if not sys.stdout.isatty():
+    # mpiexec gives each rank a terminal even if its own output goes to a file, hence the variable.
+    if not sys.stdout.isatty() or os.environ.get("DYNFRAC_PLAIN") or start >= end:
         yield _PlainLines(start, end)
         return
     columns = (

@@ -1,46 +1,38 @@
-"""The time loop, which joins a stepper to its history, its files and its callbacks."""
+"""The time loop, which joins a plan to its history, its files and its callbacks."""
 
-import platform
+import contextlib
 import time
 import warnings
 from array import array
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
-from importlib.metadata import version
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
-from petsc4py import PETSc
 
-from dynfrac import __version__
 from dynfrac.analysis.probes import Probes
-from dynfrac.analysis.reports import step_report
+from dynfrac.analysis.release_rate import DomainIntegral, ReleaseRate
 from dynfrac.analysis.tips import Tip
 from dynfrac.errors import CaseWarning, InputError, StepFailure
-from dynfrac.io.results import Output, ResultFolder
+from dynfrac.interrupts import Interrupted, Requests
+from dynfrac.io.checkpoints import Memory, load_checkpoint, read_record, transfer
+from dynfrac.io.results import FolderLock, Output
+from dynfrac.io.stored import CHECKPOINT, SUMMARY, read_history, read_summary
 from dynfrac.parallel import anywhere, on_first_rank
-from dynfrac.physics.coefficients import POSITIVE
 from dynfrac.physics.model import Model
+from dynfrac.plan import Plan, Request
 from dynfrac.progress import Show, progress_display
-from dynfrac.stepping.limits import Limits
-from dynfrac.stepping.pace import FixedPace, automatic_step
-from dynfrac.stepping.registry import find_scheme, scheme_options
-from dynfrac.stepping.state import State
-from dynfrac.stepping.stepper import Stepper, check_pairing
+from dynfrac.recording import Recorder
+from dynfrac.result import Result
+from dynfrac.resuming import check_same_run, refuse
+from dynfrac.stepping.adaptive import Adaptive
+from dynfrac.stepping.fingerprint import Fingerprint, differences, fingerprint
+from dynfrac.stepping.state import State, values
 
 Callback: TypeAlias = Callable[[State, Mapping[str, float]], object]
-
-
-@dataclass(frozen=True)
-class Result:
-    """A run: the columns of its history, its last state, and what summary.json says of it."""
-
-    history: dict[str, np.ndarray]
-    state: State
-    summary: dict[str, Any]
 
 
 def simulate(
@@ -49,8 +41,10 @@ def simulate(
     *,
     tau: float | Literal["auto"],
     end: float,
+    adaptive: bool | Adaptive = False,
     output: str | Path | Output | None = None,
     probes: Mapping[str, Sequence[float]] | None = None,
+    release_rate: ReleaseRate | None = None,
     callbacks: Sequence[Callback] = (),
     progress: bool = True,
     **options: Any,
@@ -62,132 +56,185 @@ def simulate(
     """
     if output is not None and not isinstance(output, Output):
         output = Output(output)
-    return Simulation(model, scheme, options, tau, end, probes or {}).run(
-        output, callbacks, progress
-    )
+    control = Adaptive() if adaptive is True else adaptive or None
+    request = Request(scheme, options, tau, end, control, probes or {}, release_rate)
+    return Simulation(Plan(model, request)).run(output, callbacks, progress)
 
 
 class Simulation:
-    """A run that is checked and ready. Nothing is written before `run`."""
-
-    def __init__(
-        self,
-        model: Model,
-        scheme: str,
-        options: Mapping[str, Any],
-        tau: float | Literal["auto"],
-        end: float,
-        probes: Mapping[str, Sequence[float]],
-        about: Mapping[str, Any] | None = None,
-    ) -> None:
-        self.model, self.limits = model, Limits(model)
-        kind = find_scheme(scheme)
-        settings = scheme_options(kind, options)
-        POSITIVE.check("end", end)
-        check_pairing(model, kind)
-        stable = kind.stable_step(self.limits)
-        self.pace = FixedPace(
-            automatic_step(self.limits, end, stable) if tau == "auto" else tau, end
-        )
-        if self.pace.tau > stable:
-            raise InputError(
-                f"the step {self.pace.tau:g} is above {stable:.4g}, up to which '{scheme}' is "
-                'stable here. Set time.step = "auto", or pass --tau auto.'
-            )
-        self.stepper = Stepper(model, kind, settings, self.pace.tau, end)
-        caution = kind.caution(model, settings)
-        self.warnings = [f"{scheme}: {caution}"] if caution else []
-        self._measures = (Tip(model), Probes(model, probes))
+    def __init__(self, plan: Plan) -> None:
+        self._plan, self._stepper, self._comm = plan, plan.stepper, plan.model.comm
+        request, step = plan.request, plan.stepper.step
+        self._tip = Tip(plan.model)
+        self._measures: list[Callable[[State], dict[str, float]]] = [
+            self._tip,
+            Probes(plan.model, request.probes),
+            lambda state: step.supports.displacements(values(state.u)),
+        ]
+        if request.release_rate is not None:
+            self._measures.append(DomainIntegral(step, request.release_rate, self._tip))
         self._columns: dict[str, array[float]] = defaultdict(lambda: array("d"))
-        self._summary: dict[str, Any] = {
-            "status": "running",
-            "steps": 0,
-            "seconds": 0.0,
-            "scheme": scheme,
-            "options": settings.model_dump(mode="json"),
-            "tau": self.pace.tau,
-            "end": self.pace.end,
-            "unknowns": model.vector_space.dim() + model.scalar_space.dim(),
-            "colour": kind.colour,
-            "warnings": self.warnings,
-            "ranks": model.comm.size,
-            **(about or {}),
-        }
-
-    def introduction(self) -> list[str]:
-        summary, pace = self._summary, self.pace
-        headline = (
-            f"{summary['scheme']}, {summary['unknowns']:,} unknowns, "
-            f"{pace.steps:,} steps of τ = {pace.tau:.4g} to t = {pace.end:g}"
-        )
-        if "name" in summary:
-            headline = f"{summary['name']}: {headline}"
-        cautions = [f"Warning: {warning}." for warning in self.warnings]
-        return [headline, *step_report(self.model, self.limits, pace.tau), *cautions]
+        self._summary = plan.summary()
+        self._requests = Requests(self._comm)
+        self._recorder: Recorder | None = None
+        self._began, self._earlier_seconds = time.perf_counter(), 0.0
 
     def run(self, output: Output | None, callbacks: Sequence[Callback], progress: bool) -> Result:
-        folder = None
-        if output is not None:
-            folder = ResultFolder(output, self.stepper.step, self.pace.end)
-            self._summary |= {"thresholds": self.limits.as_dict(), "versions": _versions()}
-            folder.summarise(self._summary)
-        observers: list[Show] = [folder.record] if folder else []
-        introduction = self.introduction() if progress else []
-        for warning in () if progress else self.warnings:
-            warnings.warn(warning, CaseWarning, stacklevel=3)
-        began = time.perf_counter()
-        try:
-            with ExitStack() as stack:
-                if progress and self.model.comm.rank == 0:
-                    print(*introduction, sep="\n", flush=True)
-                    observers.append(stack.enter_context(progress_display(0.0, self.pace.end)))
+        with ExitStack() as stack:
+            if output is not None:
+                self._open(output, stack)
+            observers: list[Show] = [self._recorder.record] if self._recorder else []
+            self._announce(progress, stack, observers)
+            self._began = time.perf_counter()
+            try:
                 self._summary["status"] = self._loop(observers, callbacks)
-        except StepFailure as failure:
-            self._summary["status"] = "failed"
-            self._summary["failure"] = {"time": failure.time, "reason": failure.reason}
-            failure.result = self._finish(folder, began)
-            raise
-        except BaseException:
-            self._summary["status"] = "interrupted"
-            # The other ranks may not have been stopped at this point, and would never join in.
-            if self.model.comm.size == 1 and self._columns:
-                self._finish(folder, began)
-            raise
-        return self._finish(folder, began)
+            except StepFailure as failure:
+                self._summary["status"] = "failed"
+                self._summary["failure"] = {"time": failure.time, "reason": failure.reason}
+                failure.result = self._finish()
+                raise
+            except Interrupted:
+                self._summary["status"] = "interrupted"
+                self._finish()
+                raise
+            except BaseException:
+                # The state may be half written, and other ranks may not be here at all.
+                if self._recorder and self._comm.size == 1:
+                    with contextlib.suppress(OSError):
+                        self._recorder.files.summarise(self._summary | {"status": "interrupted"})
+                raise
+            return self._finish()
 
-    def _loop(
-        self,
-        observers: Sequence[Show],
-        callbacks: Sequence[Callback],
-    ) -> str:
-        state = self.stepper.step.new
-        while True:
-            row = self.stepper.row()
-            for measure in self._measures:
-                row |= measure(state)
-            for name, value in row.items():
-                self._columns[name].append(value)
-            for observe in observers:
-                observe(row)
-            if callbacks and anywhere(self.model.comm, [_stops(c, state, row) for c in callbacks]):
-                return "stopped"
-            if state.time >= self.pace.end:
-                return "completed"
-            self.stepper.advance(self.pace.next_time(state.time))
+    def _open(self, output: Output, stack: ExitStack) -> None:
+        folder, step = Path(output.folder), self._stepper.step
+        self._summary |= self._plan.details()
+        on_first_rank(self._comm, output.check_free)
+        stack.callback(FolderLock(folder, self._comm).release)
+        on_first_rank(self._comm, output.check_free)
+        earlier = self._resume(folder) if output.resume else None
+        stack.enter_context(self._requests.listening())
+        step.monitors.append(self._requests.honour)
+        self._recorder = Recorder(output, step, self._plan.pace.end, self._remember, earlier)
+        stack.callback(self._recorder.files.close)
+        self._recorder.files.summarise(self._summary)
 
-    def _finish(self, folder: ResultFolder | None, began: float) -> Result:
-        if folder is not None:
-            folder.close()
-        history = {name: np.array(column) for name, column in self._columns.items()}
+    def _announce(self, progress: bool, stack: ExitStack, observers: list[Show]) -> None:
+        start = self._stepper.step.new.time
+        if not progress:
+            for warning in self._plan.warnings if self._comm.rank == 0 else ():
+                warnings.warn(warning, CaseWarning, stacklevel=4)
+            return
+        lines = self._plan.introduction() + [f"Going on from t = {start:g}."] * (start > 0)
+        if self._comm.rank == 0:
+            print(*lines, sep="\n", flush=True)
+            observers.append(stack.enter_context(progress_display(start, self._plan.pace.end)))
+
+    def _loop(self, observers: Sequence[Show], callbacks: Sequence[Callback]) -> str:
+        state, pace, recorder = self._stepper.step.new, self._plan.pace, self._recorder
+        stops = not self._columns and self._report(observers, callbacks)
+        while not stops and state.time < pace.end:
+            if recorder is not None:
+                self._requests.honour()
+                recorder.checkpoint_if_due()
+            pace.take_step(self._stepper, recorder.interval if recorder else None)
+            stops = self._report(observers, callbacks)
+        return "stopped" if stops else "completed"
+
+    def _row(self) -> dict[str, float]:
+        row = self._stepper.row()
+        for measure in self._measures:
+            row |= measure(self._stepper.step.new)
+        return row
+
+    def _report(self, observers: Sequence[Show], callbacks: Sequence[Callback]) -> bool:
+        """Pass the new row on, and say whether a callback ends the run."""
+        row, state = self._row(), self._stepper.step.new
+        for name, value in row.items():
+            self._columns[name].append(value)
+        for observe in observers:
+            observe(row)
+        return bool(callbacks) and anywhere(self._comm, [_stops(c, state, row) for c in callbacks])
+
+    def _update_summary(self) -> None:
         self._summary |= {
-            "steps": len(history["time"]) - 1,
-            "seconds": time.perf_counter() - began,
-            "solvers": self.stepper.statistics(),
+            "steps": len(self._columns["time"]) - 1,
+            "seconds": self._earlier_seconds + time.perf_counter() - self._began,
+            "solvers": self._stepper.statistics(),
+            "pace": self._plan.pace.memory(),
+            "crack_origin": self._tip.memory(),
         }
-        if folder is not None:
-            folder.summarise(self._summary)
-            on_first_rank(self.model.comm, lambda: _draw(folder.folder))
-        return Result(history, self.stepper.step.new, self._summary)
+
+    def _finish(self) -> Result:
+        self._update_summary()
+        state, recorder = self._stepper.step.new, self._recorder
+        if recorder is not None:
+            summary = dict(self._summary)
+            recorder.close(completed=summary["status"] == "completed")
+            self._summary = summary
+            recorder.files.write_crack([state.alpha, self._tip.broken_at], state.time)
+            recorder.files.summarise(summary)
+            summary |= on_first_rank(self._comm, lambda: _draw(recorder.files.folder))
+            recorder.files.summarise(summary)
+        history = {name: np.array(column) for name, column in self._columns.items()}
+        return Result(history, state, self._summary)
+
+    # Checkpoints
+
+    @cached_property
+    def _fingerprint(self) -> Fingerprint:
+        return fingerprint(self._plan.model, self._plan.pace.end)
+
+    def _fields(self) -> dict[str, Any]:
+        own = self._stepper.step.new.fields | self._plan.pace.fields
+        return own | {"broken_at": self._tip.broken_at}
+
+    def _remember(self) -> Memory:
+        self._update_summary()
+        record = {
+            "summary": self._comm.bcast(self._summary),
+            "stepper": self._stepper.memory(),
+            "fingerprint": self._fingerprint,
+        }
+        return Memory(self._fields(), record)
+
+    def _resume(self, folder: Path) -> dict[str, Any] | None:
+        """Take over the state of the folder's checkpoint. With none, the run starts from t = 0."""
+        plan, comm, path = self._plan, self._comm, folder / CHECKPOINT
+        if not on_first_rank(comm, path.exists):
+            if on_first_rank(comm, (folder / SUMMARY).exists):
+                earlier = on_first_rank(comm, lambda: read_summary(folder))
+                check_same_run(folder, earlier, self._summary)
+                if earlier["status"] == "completed":
+                    raise InputError(
+                        f"the run in {folder} is complete, and its {CHECKPOINT} is gone."
+                    )
+            return None
+        record = on_first_rank(comm, lambda: read_record(path))
+        earlier, reached = record["summary"], record["stepper"]["time"]
+        check_same_run(folder, earlier, self._summary)
+        span = min(earlier["end"], plan.pace.end)
+        changed = differences(record["fingerprint"], fingerprint(plan.model, earlier["end"]))
+        refuse(folder, [f"{aspect} changed" for aspect in changed])
+        if span < reached:
+            raise InputError(
+                f"time.end = {span:g}, and the run in {folder} has reached {reached:g}."
+            )
+
+        history = on_first_rank(comm, lambda: read_history(folder))
+        if len(history["time"]) < record["rows"] or history["time"][record["rows"] - 1] != reached:
+            raise InputError(f"the history in {folder} does not reach its checkpoint.")
+        if columns := set(history) ^ set(self._row()):
+            refuse(folder, [f"the history's columns differ in {', '.join(sorted(columns))}"])
+        for name, column in history.items():
+            self._columns[name].extend(column[: record["rows"]].tolist())
+        transfer(load_checkpoint(path, comm).fields, self._fields())
+        self._stepper.restore(record["stepper"])
+        self._tip.restore(earlier["crack_origin"])
+        if plan.request.tau == "auto":
+            plan.pace.tau = self._summary["tau"] = earlier["tau"]
+        plan.pace.restore(earlier["pace"], reached)
+        self._earlier_seconds = earlier["seconds"]
+        return record
 
 
 def _stops(callback: Callback, state: State, row: Mapping[str, float]) -> bool:
@@ -198,18 +245,11 @@ def _stops(callback: Callback, state: State, row: Mapping[str, float]) -> bool:
     return False
 
 
-def _draw(folder: Path) -> None:
+def _draw(folder: Path) -> dict[str, Any]:
     # matplotlib and VTK take a second to load, which a run without files should not pay.
+    from dynfrac.analysis.crack_plots import plot_crack
     from dynfrac.analysis.plots import plot_run
 
     plot_run(folder)
-
-
-def _versions() -> dict[str, str]:
-    return {
-        "dynfrac": __version__,
-        "python": platform.python_version(),
-        "firedrake": version("firedrake"),
-        "petsc": ".".join(map(str, PETSc.Sys.getVersion())),
-        "numpy": np.__version__,
-    }
+    crack = plot_crack(folder)
+    return {"crack": crack and crack.figures()}

@@ -1,5 +1,6 @@
 """pydantic's findings as sentences that name the key, the value and the remedy."""
 
+import re
 from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
@@ -12,10 +13,15 @@ def explain(error: ValidationError, schema: type[BaseModel], *root: str) -> str:
     for finding in error.errors():
         key = ".".join(str(part) for part in (*root, *finding["loc"]))
         if finding["type"] == "extra_forbidden":
-            known = _table_at(schema, finding["loc"][:-1]).model_fields
+            known = list(_table_at(schema, finding["loc"][:-1]).model_fields)
             lines.append(f"unknown key {key}. {choices(finding['loc'][-1], known)}")
         elif finding["type"] == "missing":
             lines.append(f"{key} is required.")
+        elif finding["type"] == "literal_error":
+            known = re.findall(r"'([^']*)'", finding["msg"])
+            lines.append(
+                f"{key} = {finding['input']!r:.80} is not known. {choices(finding['input'], known)}"
+            )
         elif finding["type"] == "model_type":
             lines.append(f"{key} must be a table, such as [{finding['loc'][0]}].")
         else:

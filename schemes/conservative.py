@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from pydantic import Field
+
 from dynfrac import Model, Orders, Scheme
 
 OVERSHOOT = (
@@ -17,6 +19,9 @@ class Conservative(Scheme):
     colour = "#CC79A7"
     globalised = False
     needs_inertia = True
+
+    class Options(Scheme.Options):
+        max_iterations: int = Field(100, ge=1)
 
     def setup(self) -> None:
         model, old, new, tau = self.model, self.old, self.new, self.tau

@@ -2,6 +2,10 @@
 
 from typing import Any
 
+from pydantic import Field
+
+from dynfrac import Scheme
+
 from .monolithic import Monolithic
 
 
@@ -10,6 +14,9 @@ class FullyImplicit(Monolithic):
 
     colour = "#56B4E9"
     globalised = False
+
+    class Options(Scheme.Options):
+        max_iterations: int = Field(100, ge=1)
 
     def setup(self) -> None:
         model, old, new, tau = self.model, self.old, self.new, self.tau

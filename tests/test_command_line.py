@@ -45,7 +45,7 @@ def test_a_run_writes_all_its_results(command):
     summary = json.loads((folder / "summary.json").read_text())
     assert (summary["format_version"], summary["status"], summary["steps"]) == (1, "completed", 50)
     assert summary["thresholds"]["tau_0"] == pytest.approx(0.1 / 16)
-    assert summary["case"]["time"] == {"end": 5, "step": 0.1}
+    assert summary["case"]["time"] == {"end": 5, "step": 0.1, "adaptive": False}
     assert summary["case"]["fracture"]["split"] == "none"
 
     frames = read_frames(folder / "fields.pvd")

@@ -39,8 +39,8 @@ def test_a_model_cannot_be_changed():
             "stiffness is not positive definite",
         ),
         (
-            lambda: Model(SQUARE, Material(stiffness=np.eye(3), density=1), AT2(1, 1)),
-            r"stiffness has the shape \(3, 3\)",
+            lambda: Model(SQUARE, Material(stiffness=np.eye(6), density=1), AT2(1, 1)),
+            "stiffness must be a Voigt matrix of 3 rows",
         ),
         (lambda: Model(SQUARE, *reversed(plate_laws())), "material must be a Material"),
         (lambda: Model(SQUARE, *plate_laws(), body_force=(1, 2, 3)), "body_force has 3"),

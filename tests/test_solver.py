@@ -18,7 +18,7 @@ from dynfrac.solvers.system import Point
 @pytest.fixture(scope="module", params=[2.0, 3.0], ids="p={}".format)
 def rough_point(request):
     """The plate's system in mid-run, a random point near its solution, and a random direction."""
-    stepper = plate(fracture__gradient_exponent=request.param)._prepare().stepper
+    stepper = plate(fracture__gradient_exponent=request.param)._plan().stepper
     for time in (1.0, 2.0, 3.0):
         stepper.advance(time)
     system = stepper.scheme.solver.system
@@ -56,7 +56,7 @@ def test_far_beyond_the_convex_range_the_potential_falls_and_the_bounds_hold():
         fracture__viscosity=1e-5,
         time__step=2.0,
     )
-    stepper = case._prepare().stepper
+    stepper = case._plan().stepper
     system, step = stepper.scheme.solver.system, stepper.step
     potentials, lowest_curvatures = [], []
 

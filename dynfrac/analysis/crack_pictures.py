@@ -12,13 +12,11 @@ from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkFiltersCore import (
     vtkContourFilter,
     vtkFeatureEdges,
-    vtkStaticCleanUnstructuredGrid,
     vtkTriangleFilter,
 )
 from vtkmodules.vtkFiltersGeometry import vtkDataSetSurfaceFilter
-from vtkmodules.vtkIOXML import vtkXMLPUnstructuredGridReader, vtkXMLUnstructuredGridReader
 
-from dynfrac.errors import InputError
+from dynfrac.analysis.frame_data import field_of, points_of, read_grid, through
 
 CRACK_LEVEL = 0.25
 _COLOURS = LinearSegmentedColormap.from_list(
@@ -26,40 +24,27 @@ _COLOURS = LinearSegmentedColormap.from_list(
 )
 
 
-def _through(vtk_filter: Any, data: Any) -> Any:
-    vtk_filter.SetInputData(data)
-    vtk_filter.Update()
-    return vtk_filter.GetOutput()
-
-
 def _corners(polygons: Any, cells: Any, count: int) -> np.ndarray:
     """The coordinates of each cell's corners."""
     if polygons.GetNumberOfCells() == 0:
         return np.empty((0, count, 3))
     nodes = vtk_to_numpy(cells.GetConnectivityArray()).reshape(-1, count)
-    return vtk_to_numpy(polygons.GetPoints().GetData())[nodes]
+    return points_of(polygons)[nodes]
 
 
 class CrackPicture:
     """The damage as a curve in 1D, as colours in 2D, and as the surface α = 0.25 in 3D."""
 
     def __init__(self, frame: Path) -> None:
-        if not frame.is_file():
-            raise InputError(f"the frame {frame} is missing.")
-        in_pieces = frame.suffix == ".pvtu"
-        reader = vtkXMLPUnstructuredGridReader() if in_pieces else vtkXMLUnstructuredGridReader()
-        reader.SetFileName(str(frame))
-        reader.Update()
-        grid = reader.GetOutput()
-        # Joining the ranks' pieces keeps their seams out of the outline.
-        self._grid = _through(vtkStaticCleanUnstructuredGrid(), grid) if in_pieces else grid
-        self._grid.GetPointData().SetActiveScalars("alpha")
+        self._grid = grid = read_grid(frame)
+        field_of(grid, "alpha")
+        grid.GetPointData().SetActiveScalars("alpha")
         self.dimension = grid.GetCell(0).GetCellDimension()
         self.bounds = np.reshape(grid.GetBounds(), (3, 2))
         self.extent = np.ptp(self.bounds, axis=1)
-        self._skin = _through(vtkTriangleFilter(), _through(vtkDataSetSurfaceFilter(), self._grid))
-        self._points = vtk_to_numpy(self._skin.GetPoints().GetData())
-        self._damage = 1 - vtk_to_numpy(self._skin.GetPointData().GetArray("alpha"))
+        self._skin = through(vtkTriangleFilter(), through(vtkDataSetSurfaceFilter(), self._grid))
+        self._points = points_of(self._skin)
+        self._damage = 1 - field_of(self._skin, "alpha")
 
     @property
     def is_wide(self) -> bool:
@@ -86,7 +71,7 @@ class CrackPicture:
         edges = vtkFeatureEdges()
         edges.ColoringOff()
         edges.SetFeatureEdges(self.dimension == 3)
-        lines = _through(edges, self._skin)
+        lines = through(edges, self._skin)
         return _corners(lines, lines.GetLines(), 2)
 
     def _draw_plane(self, axes: Any, colour: str | None) -> None:
@@ -107,6 +92,10 @@ class CrackPicture:
             bar.grid(False)
         elif self._damage.max() > 1 - CRACK_LEVEL:
             axes.tricontour(mesh, self._damage, [1 - CRACK_LEVEL], colors=[colour], linewidths=1.5)
+        self.draw_outline(axes)
+
+    def draw_outline(self, axes: Any) -> None:
+        """The edges of the body, seen along z."""
         outline = LineCollection(list(self._outline()[:, :, :2]), colors="#444444", linewidths=0.8)
         axes.add_collection(outline).set_clip_on(False)
         axes.set(xlim=self.bounds[0], ylim=self.bounds[1], aspect="equal", xlabel="x", ylabel="y")
@@ -116,7 +105,7 @@ class CrackPicture:
     def _draw_solid(self, axes: Any, colour: str) -> None:
         contour = vtkContourFilter()
         contour.SetValue(0, CRACK_LEVEL)
-        surface = _through(vtkTriangleFilter(), _through(contour, self._grid))
+        surface = through(vtkTriangleFilter(), through(contour, self._grid))
         triangles = _corners(surface, surface.GetPolys(), 3)
         if len(triangles):
             light = LightSource(azdeg=200, altdeg=40)

@@ -30,7 +30,8 @@ class _Run:
         frames = read_frames(folder / CRACK)
         self.crack = CrackPicture(frames[-1][1]) if frames else None
         step = self.summary["tau"]
-        self.label = f"{self.summary['scheme']}, τ = {step:.3g}"
+        steps = "adaptive steps" if self.summary["adaptive"] else f"τ = {step:.3g}"
+        self.label = f"{self.summary['scheme']}, {steps}"
         if self.summary["status"] != "completed":
             self.label += f" ({self.summary['status']})"
 
@@ -45,15 +46,27 @@ def _layout(canvas: Any, crack: CrackPicture | None, panels: int) -> tuple[Any, 
         return picture.add_subplot(), list(curves.subplots(1, panels))
     picture, curves = canvas.subfigures(1, 2, width_ratios=[1.15, 1])
     shape = (panels, 1) if panels < 4 else (2, 2)
-    axes = curves.subplots(*shape, sharex=True)
+    axes = curves.subplots(*shape)
     return picture.add_subplot(projection=crack.projection), list(np.ravel(axes))
 
 
 def _finish(panels: Sequence[Any]) -> None:
     for axes in panels:
         axes.margins(x=0)
-        if axes.get_subplotspec().is_last_row():
-            axes.set_xlabel("time")
+        axes.set_xlabel("time")
+
+
+def _force_against_displacement(
+    axes: Any, history: dict[str, np.ndarray], columns: Sequence[str], colour: str | None = None
+) -> None:
+    for column, own in zip(columns, cycle(PALETTE)):
+        support = column.removeprefix("displacement_")
+        label = " in ".join(support.rsplit("_", 1))
+        axes.plot(history[column], history[f"reaction_{support}"], color=colour or own, label=label)
+    axes.set(title="Force against displacement", xlabel="displacement", ylabel="reaction")
+    axes.locator_params(axis="x", nbins=5)
+    if colour is None:
+        axes.legend()
 
 
 def plot_run(folder: Path, path: Path | None = None) -> Path:
@@ -69,20 +82,26 @@ def plot_run(folder: Path, path: Path | None = None) -> Path:
             picture.set_title(f"Damage at t = {time[-1]:.4g}")
 
         inside = [name for name in list(ENERGIES)[2:] if np.any(history[name])]
-        for axes, names in ((balance, ["external_work", "kinetic"]), (detail, inside)):
+        shown = {detail: inside, balance: ["external_work", "kinetic"]}
+        driven = [name for name in history if name.startswith("displacement_")]
+        if run.summary["scales"]["quasi_static"] and driven:
+            shown = {detail: ["external_work", *inside]}
+            _force_against_displacement(balance, history, driven)
+        for axes, names in shown.items():
             for name in names:
                 axes.plot(time, history[name], label=ENERGIES[name][0], color=ENERGIES[name][1])
-        rest = sum((history[name] for name in inside), np.zeros_like(time))
-        balance.plot(time, rest, "--", color=PALETTE[1], label="stored and dissipated")
-        for axes, title in ((balance, "Energy balance"), (detail, "Stored and dissipated")):
-            axes.set(title=title, ylabel="energy")
+            if axes is balance:
+                rest = sum((history[name] for name in inside), np.zeros_like(time))
+                axes.plot(time, rest, "--", color=PALETTE[1], label="stored and dissipated")
+            axes.set_title("Energy balance" if axes is balance else "Stored and dissipated")
+            axes.set_ylabel("energy")
             if axes.lines:
                 axes.legend()
 
         effort.stairs(history["iterations"][1:], time, fill=True, color=PALETTE[5], zorder=2)
         effort.set(title="Iterations in each step", ylim=(0, None))
         effort.yaxis.set_major_locator(MaxNLocator(5, integer=True))
-        _finish([balance, detail, effort])
+        _finish([*shown, effort])
     return path
 
 
@@ -92,6 +111,7 @@ def plot_runs(folders: Sequence[Path], path: Path) -> Path:
     first = next((run.crack for run in runs if run.crack is not None), None)
     own = [scheme_colour(run.summary["scheme"], run.summary.get("colour")) for run in runs]
     colours = own if len(set(own)) == len(own) else cycle(PALETTE)
+    static = all(run.summary["scales"]["quasi_static"] for run in runs)
     names = ("kinetic", "elastic", "fracture", "numerical_dissipation")
     with figure(_SLIDE, path) as canvas:
         picture, panels = _layout(canvas, first, len(names))
@@ -101,10 +121,14 @@ def plot_runs(folders: Sequence[Path], path: Path) -> Path:
                 picture.set_title(
                     "Damage at the end" if first.dimension == 1 else "α = 0.25 at the end"
                 )
+            label = f"{folder.resolve().name}: {run.label}"
+            driven = [name for name in run.history if name.startswith("displacement_")]
             for axes, name in zip(panels, names, strict=True):
-                label = f"{folder.resolve().name}: {run.label}"
+                if static and name == "kinetic":
+                    _force_against_displacement(axes, run.history, driven[:1], colour)
+                    continue
                 axes.plot(run.history["time"], run.history[name], color=colour, label=label)
                 axes.set_title(ENERGIES[name][0].capitalize())
-        canvas.legend(handles=list(panels[0].lines), loc="outside upper center", ncols=3)
-        _finish(panels)
+        canvas.legend(handles=list(panels[-1].lines), loc="outside upper center", ncols=3)
+        _finish(panels[static:])
     return path

@@ -7,7 +7,6 @@ import numpy as np
 
 from dynfrac.errors import InputError
 from dynfrac.parallel import total
-from dynfrac.physics.conditions import AXES
 from dynfrac.physics.model import Model
 from dynfrac.stepping.state import State, values
 
@@ -18,13 +17,13 @@ class Probes:
     def __init__(self, model: Model, points: Mapping[str, Sequence[float]]) -> None:
         self._model = model
         self._stencils = [_stencil(model, name, point) for name, point in points.items()]
-        fields = [*(f"u{axis}" for axis in AXES[: model.dimension]), "alpha"]
+        fields = [*(f"u{axis}" for axis in model.axes), "alpha"]
         self._columns = [f"probe_{name}_{field}" for name in points for field in fields]
 
     def __call__(self, state: State) -> dict[str, float]:
         if not self._stencils:
             return {}
-        u, alpha = values(state.u).reshape(-1, self._model.dimension), values(state.alpha)
+        u, alpha = values(state.u).reshape(-1, len(self._model.axes)), values(state.alpha)
         shares = [
             [*weights @ u[nodes], weights @ alpha[nodes]] for nodes, weights in self._stencils
         ]

@@ -1,37 +1,53 @@
 """Following the tip of a crack."""
 
+import firedrake as fd
 import numpy as np
 
 from dynfrac.physics.conditions import AXES
+from dynfrac.physics.cracks import crack_corners
 from dynfrac.physics.geometry import node_coordinates
 from dynfrac.physics.model import Model
-from dynfrac.stepping.state import State, values
+from dynfrac.stepping.state import State, values, writable
 
 BROKEN = 0.25
 """A node with a lower α belongs to the crack."""
 
 
 class Tip:
-    """The broken node farthest from `origin`, which is the most damaged of the first ones."""
+    """The broken node farthest from where the crack began.
+
+    That is the first point of the first initial crack, or else the first node to break.
+    """
 
     def __init__(self, model: Model) -> None:
         self._comm = model.comm
-        padding = max(2 - model.dimension, 0)
-        self._points = np.pad(node_coordinates(model.scalar_space), ((0, 0), (0, padding)))
+        padding = (0, max(2 - model.dimension, 0))
+        self._points = np.pad(node_coordinates(model.scalar_space), ((0, 0), padding))
         self._columns = [f"tip_{axis}" for axis in AXES[: self._points.shape[1]]]
-        self.origin: np.ndarray | None = None
+        cracks = crack_corners(model)
+        self._origin = np.pad(cracks[0][0], padding) if cracks else None
+        self.position: np.ndarray | None = None
+        self.broken_at = fd.Function(model.scalar_space, name="broken_at")
+        """The time at which each node broke, or −1."""
+        writable(self.broken_at)[:] = -1.0
 
     def __call__(self, state: State) -> dict[str, float]:
         alpha = values(state.alpha)
         broken = np.flatnonzero(alpha < BROKEN)
-        points = self._points[broken]
-        if self.origin is None:
-            self.origin = self._least(alpha[broken], points)
-        tip = None
-        if self.origin is not None:
-            tip = self._least(-np.linalg.norm(points - self.origin, axis=1), points)
-        coordinates = [np.nan] * len(self._columns) if tip is None else tip.tolist()
-        return dict(zip(self._columns, coordinates, strict=True))
+        times, points = writable(self.broken_at), self._points[broken]
+        times[broken[times[broken] < 0]] = state.time
+        if self._origin is None:
+            self._origin = self._least(alpha[broken], points)
+        if self._origin is not None:
+            self.position = self._least(-np.linalg.norm(points - self._origin, axis=1), points)
+        tip = [np.nan] * len(self._columns) if self.position is None else self.position.tolist()
+        return dict(zip(self._columns, tip, strict=True))
+
+    def memory(self) -> list[float] | None:
+        return None if self._origin is None else self._origin.tolist()
+
+    def restore(self, origin: list[float] | None) -> None:
+        self._origin = None if origin is None else np.array(origin)
 
     def _least(self, scores: np.ndarray, points: np.ndarray) -> np.ndarray | None:
         """The point with the lowest score. Ties go to the lowest coordinates, on any ranks."""

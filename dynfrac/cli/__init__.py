@@ -1,13 +1,16 @@
-"""The command `dynfrac`. Exit status: 0 done, 2 bad input, 3 the solver failed."""
+"""The command `dynfrac`."""
 
 import os
 import sys
+import warnings
 from collections.abc import Sequence
 from importlib import import_module
 from importlib.util import find_spec
+from typing import Any
 
 from dynfrac.cli.arguments import parser
-from dynfrac.errors import InputError, StepFailure
+from dynfrac.cli.failures import report
+from dynfrac.errors import CaseWarning, InputError
 
 _NO_FIREDRAKE = (
     "Firedrake is not installed in this Python. Start dynfrac through ./run in its checkout, "
@@ -19,26 +22,26 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = parser().parse_args(argv)
     # Importing Firedrake hands the command line to PETSc.
     del sys.argv[1:]
+    if hasattr(sys.stdout, "reconfigure"):
+        # A terminal without Greek letters must not end a run.
+        sys.stdout.reconfigure(errors="replace")
     module, function = arguments.command.split(":")
     try:
         if module == "running" and find_spec("firedrake") is None:
             raise InputError(_NO_FIREDRAKE)
-        getattr(import_module(f"dynfrac.cli.{module}"), function)(arguments)
-    except InputError as error:
-        return _fail(2, f"error: {error}")
-    except StepFailure as error:
-        return _fail(3, f"error: {error}", *getattr(error, "__notes__", ()))
-    except KeyboardInterrupt:
-        return _fail(130, "interrupted")
+        commands = import_module(f"dynfrac.cli.{module}")
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", CaseWarning)
+            warnings.showwarning = _show_warning
+            getattr(commands, function)(arguments)
     except BrokenPipeError:
         # The reader has gone, as `head` does. Python would complain again on its way out.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
+    except (Exception, KeyboardInterrupt) as error:
+        return report(error)
     return 0
 
 
-def _fail(status: int, *lines: str) -> int:
-    mpi = sys.modules.get("mpi4py.MPI")
-    if mpi is None or mpi.COMM_WORLD.rank == 0:
-        print("dynfrac:", "\n".join(lines), file=sys.stderr, flush=True)
-    return status
+def _show_warning(message: Warning | str, *ignored: Any, **others: Any) -> None:
+    print(f"Warning: {message}.", file=sys.stderr, flush=True)

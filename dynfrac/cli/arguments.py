@@ -10,7 +10,7 @@ def parser() -> ArgumentParser:
     root = ArgumentParser(
         prog="dynfrac",
         description="Dynamic damage and phase-field fracture, with pluggable time schemes.",
-        epilog="Exit status: 0 done, 2 bad input, 3 the solver failed.",
+        epilog="Exit status: 0 done, 2 bad input, 3 the solver failed, 4 a file cannot be written.",
     )
     root.add_argument("--version", action="version", version=f"dynfrac {__version__}")
     commands = root.add_subparsers(required=True, metavar="COMMAND")
@@ -24,11 +24,14 @@ def parser() -> ArgumentParser:
     _add_case(run)
     _add_scheme(run)
     run.add_argument("--out", type=Path, metavar="DIR", help="default: a new folder in results/")
-    run.add_argument("--overwrite", action="store_true", help="replace earlier results in DIR")
+    earlier = run.add_mutually_exclusive_group()
+    earlier.add_argument("--resume", action="store_true", help="go on from the checkpoint in DIR")
+    earlier.add_argument("--overwrite", action="store_true", help="replace earlier results in DIR")
 
     check = command("check", "running:check", "report on a case without running it")
     _add_case(check)
     _add_scheme(check)
+    check.add_argument("--out", type=Path, metavar="FILE", help="default: CASE-check.png")
 
     study = command("study", "running:study", "compare schemes on a case")
     study.add_argument("kind", choices=["convergence", "stability", "attenuation", "cost"])
@@ -55,6 +58,8 @@ def parser() -> ArgumentParser:
     plot.add_argument(
         "--out", type=Path, metavar="FILE", help="default: DIR/summary.png, or comparison.png"
     )
+
+    plot.add_argument("--animate", action="store_true", help="make DIR/animation.gif instead")
 
     command("schemes", "running:schemes", "list the time schemes")
     command("cases", "files:cases", "list the built-in cases")

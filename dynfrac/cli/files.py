@@ -2,10 +2,12 @@
 
 import tomllib
 from argparse import Namespace
+from collections.abc import Sequence
 from pathlib import Path
 
 from dynfrac.cases import built_in_cases
 from dynfrac.errors import InputError, choices
+from dynfrac.io.stored import CRACK_PICTURE
 
 
 def cases(arguments: Namespace) -> None:
@@ -41,18 +43,31 @@ def new(arguments: Namespace) -> None:
     print(f"Wrote {' and '.join(map(str, copies))}. Edit it, then: dynfrac run {target}")
 
 
+def check_picture_name(
+    path: Path | None, endings: Sequence[str] = (".png", ".pdf", ".svg")
+) -> None:
+    if path is not None and path.suffix.lower() not in endings:
+        raise InputError(f"--out {path} must end in {' or '.join(endings)}.")
+    if path is not None and not path.parent.is_dir():
+        raise InputError(f"--out {path}: there is no folder {path.parent}.")
+
+
 def plot(arguments: Namespace) -> None:
     # matplotlib is slow to load, and the other commands here should answer at once.
+    from dynfrac.analysis.crack_plots import animate, plot_crack
     from dynfrac.analysis.plots import plot_run, plot_runs
 
-    folders, target = arguments.folders, arguments.out
-    if target is not None and target.suffix.lower() not in (".png", ".pdf", ".svg"):
-        raise InputError(f"--out {target} must end in .png, .pdf or .svg.")
-    try:
-        if len(folders) == 1:
-            target = plot_run(folders[0], target)
+    (folder, *others), target = arguments.folders, arguments.out
+    if arguments.animate:
+        if others:
+            raise InputError("--animate takes one folder.")
+        check_picture_name(target, [".gif"])
+        written = [animate(folder, target)]
+    else:
+        check_picture_name(target)
+        if others:
+            written = [plot_runs(arguments.folders, target or Path("comparison.png"))]
         else:
-            target = plot_runs(folders, target or Path("comparison.png"))
-    except OSError as error:
-        raise InputError(f"cannot write {error.filename}: {error.strerror}.") from None
-    print(f"Wrote {target}")
+            written = [plot_run(folder, target)]
+            written += [folder / CRACK_PICTURE] if target is None and plot_crack(folder) else []
+    print(f"Wrote {' and '.join(map(str, written))}")

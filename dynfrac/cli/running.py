@@ -2,6 +2,7 @@
 
 import inspect
 import itertools
+import shlex
 from argparse import Namespace
 from pathlib import Path
 
@@ -11,9 +12,13 @@ from rich.table import Table
 
 from dynfrac.analysis.reports import model_report
 from dynfrac.case import Case, read_case
+from dynfrac.cli.failures import side_channel
+from dynfrac.cli.files import check_picture_name
 from dynfrac.errors import InputError, StepFailure
 from dynfrac.io.case_files import parse_change
+from dynfrac.io.stored import CHECKPOINT
 from dynfrac.parallel import on_first_rank
+from dynfrac.simulation import Simulation
 from dynfrac.stepping.registry import find_scheme, scheme_names
 from dynfrac.stepping.scheme import Scheme
 
@@ -24,6 +29,7 @@ def say(*lines: str) -> None:
 
 
 def _case(arguments: Namespace) -> Case:
+    side_channel()
     changes = dict(map(parse_change, arguments.set))
     if arguments.scheme is not None:
         changes["scheme.name"] = arguments.scheme
@@ -35,30 +41,53 @@ def _case(arguments: Namespace) -> Case:
     return read_case(arguments.case, changes)
 
 
-def _new_folder(name: str) -> Path:
+def _default_folder(name: str, is_new: bool) -> Path:
+    """results/NAME, results/NAME-2 and so on: the first that is free, or else the last in use."""
     names = itertools.chain([name], (f"{name}-{number}" for number in itertools.count(2)))
-    return next(folder for folder in (Path("results", n) for n in names) if not folder.exists())
+    last = Path("results", name)
+    while (folder := Path("results", next(names))).exists():
+        last = folder
+    return folder if is_new else last
 
 
 def run(arguments: Namespace) -> None:
-    case = _case(arguments)
-    folder = arguments.out or Path("results", case.name)
-    if arguments.out is None and not arguments.overwrite:
-        folder = on_first_rank(MPI.COMM_WORLD, lambda: _new_folder(case.name))
+    case, is_new = _case(arguments), not (arguments.overwrite or arguments.resume)
+    folder = arguments.out or on_first_rank(
+        MPI.COMM_WORLD, lambda: _default_folder(case.name, is_new)
+    )
+    again = f"Run it again with --resume --out {shlex.quote(str(folder))}"
     try:
-        summary = case.run(folder, overwrite=arguments.overwrite).summary
+        summary = case.run(folder, overwrite=arguments.overwrite, resume=arguments.resume).summary
     except StepFailure as failure:
-        failure.add_note(f"The results up to there are in {folder}. Try a smaller --tau.")
+        if failure.result is not None:
+            failure.add_note(f"The results up to there are kept. {again} and a smaller --tau.")
         raise
+    except (KeyboardInterrupt, OSError) as error:
+        if (folder / CHECKPOINT).exists():
+            error.add_note(f"The last checkpoint is whole. {again}")
+        raise
+    files = sorted(p.name for p in folder.iterdir() if p.is_file() and not p.name.startswith("."))
     say(
         f"Done: {summary['steps']:,} steps in {summary['seconds']:.1f} s. Results in {folder}:",
-        f"  {', '.join(sorted(path.name for path in folder.iterdir() if path.is_file()))}",
+        f"  {', '.join(files)}",
     )
+    if rough := summary["pace"].get("above_tolerance"):
+        say(f"Warning: {rough} of the steps were as short as allowed, and above the tolerance.")
 
 
 def check(arguments: Namespace) -> None:
+    # This brings matplotlib, which a run needs only at its end.
+    from dynfrac.analysis.conditions_report import conditions_report, draw_conditions
+
     case = _case(arguments)
-    say(*case._prepare().introduction(), *model_report(case.model))
+    picture = arguments.out or Path(f"{case.name}-check.png")
+    check_picture_name(picture)
+    plan = case._plan()
+    # This checks the probes.
+    Simulation(plan)
+    say(*plan.introduction(), *model_report(case.model), *conditions_report(case.model))
+    draw_conditions(plan.stepper.step, case.end, picture)
+    say(f"They are drawn in {picture}")
 
 
 def study(arguments: Namespace) -> None:

@@ -1,7 +1,10 @@
 """Writing the folder of a run's results."""
 
+import contextlib
 import csv
-import math
+import errno
+import fcntl
+import os
 import shutil
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -9,64 +12,103 @@ from numbers import Integral
 from pathlib import Path
 from typing import Any
 
-from dynfrac.errors import InputError, choices
-from dynfrac.io.fields import FIELDS, FieldWriter
-from dynfrac.io.stored import CRACK, FRAMES, HISTORY, PICTURE, SUMMARY, write_summary
-from dynfrac.parallel import on_first_rank
-from dynfrac.stepping.step import Step
+import firedrake as fd
+from mpi4py import MPI
 
-_OURS = (HISTORY, SUMMARY, PICTURE, FRAMES, CRACK, Path(FRAMES).stem, Path(CRACK).stem)
+from dynfrac.errors import InputError, choices
+from dynfrac.io.fields import FIELDS, NodalFile
+from dynfrac.io.stored import CHECKPOINT, CRACK, FILES, HISTORY, write_summary
+from dynfrac.parallel import on_first_rank
 
 
 @dataclass(frozen=True)
 class Output:
-    """Where a run's results go, and which `fields` are written at how many `frames` after t = 0."""
+    """Where a run's results go, and which `fields` are written at how many `frames` after t = 0.
+
+    A checkpoint is written after every `checkpoint_every` steps, or else every five minutes.
+    Results that are already there are an error, unless the run is to `overwrite` or `resume` them.
+    """
 
     folder: str | Path
     frames: int = 40
     fields: Sequence[str] = FIELDS
+    checkpoint_every: int | None = None
     overwrite: bool = False
+    resume: bool = False
 
     def __post_init__(self) -> None:
-        if not isinstance(self.frames, Integral) or self.frames < 0:
-            raise InputError(f"output.frames = {self.frames!r} must be a whole number, 0 or more.")
+        counts = {"frames": (self.frames, 0), "checkpoint_every": (self.checkpoint_every, 1)}
+        for name, (count, least) in counts.items():
+            if (count is not None or not least) and not (
+                isinstance(count, Integral) and count >= least
+            ):
+                raise InputError(
+                    f"output.{name} = {count!r} must be a whole number, {least} or more."
+                )
         for name in self.fields:
             if name not in FIELDS:
                 raise InputError(f"output.fields has no field '{name}'. {choices(name, FIELDS)}")
+        if self.overwrite and self.resume:
+            raise InputError("a run can overwrite earlier results or resume them, and not both.")
 
     def check_free(self) -> None:
         folder = Path(self.folder)
-        if not self.overwrite and any((folder / name).exists() for name in _OURS):
+        if not (self.overwrite or self.resume) and any((folder / name).exists() for name in FILES):
             raise InputError(
-                f"{folder} already holds results. Choose another folder, or replace them with "
-                "--overwrite (in Python, Output(folder, overwrite=True))."
+                f"{folder} already holds results. Choose another folder, go on with --resume, or "
+                "replace them with --overwrite. In Python these are options of Output."
             )
 
 
-class ResultFolder:
-    """Each row and frame is on disk as soon as it is known, so a run that fails loses nothing."""
+class FolderLock:
+    """Keeps other runs out of a folder. The system lets go of it however this process ends."""
 
-    def __init__(self, output: Output, step: Step, end: float) -> None:
-        self.folder = Path(output.folder)
-        self._step, self._comm = step, step.model.comm
-        on_first_rank(self._comm, lambda: self._prepare(output))
-        self._frames = None
-        if output.frames and output.fields:
-            names = list(dict.fromkeys(output.fields))
-            self._frames = FieldWriter(self.folder / FRAMES, step, names)
-            self._interval = end / output.frames
-        self._last_frame = -1
-        self._last_frame_time = -math.inf
+    def __init__(self, folder: Path, comm: MPI.Comm) -> None:
+        self._descriptor: int | None = None
+        on_first_rank(comm, lambda: self._take(folder))
 
-    def _prepare(self, output: Output) -> None:
-        output.check_free()
+    def _take(self, folder: Path) -> None:
         try:
-            self.folder.mkdir(parents=True, exist_ok=True)
-            for path in (self.folder / name for name in _OURS):
-                shutil.rmtree(path) if path.is_dir() else path.unlink(missing_ok=True)
-            self._history = (self.folder / HISTORY).open("w", newline="", encoding="utf-8")
+            folder.mkdir(parents=True, exist_ok=True)
+            self._descriptor = os.open(folder / ".lock", os.O_CREAT | os.O_RDWR, 0o666)
         except OSError as error:
-            raise InputError(f"cannot write to {self.folder}: {error.strerror}.") from None
+            raise InputError(f"cannot write to {folder}: {error.strerror}.") from None
+        try:
+            fcntl.flock(self._descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError as error:
+            # Any other error means that the file system has no locks, as on some clusters.
+            if error.errno in (errno.EAGAIN, errno.EACCES):
+                self.release()
+                raise InputError(
+                    f"another run is writing to {folder}. Choose another folder."
+                ) from None
+
+    def release(self) -> None:
+        if self._descriptor is not None:
+            os.close(self._descriptor)
+            self._descriptor = None
+
+
+class ResultFolder:
+    """Each row is on disk as soon as it is known, so a run that fails loses nothing.
+
+    It keeps the first `rows` of a history that is there, and with none it starts afresh.
+    """
+
+    def __init__(self, folder: Path, comm: MPI.Comm, rows: int) -> None:
+        self.folder, self._comm = folder, comm
+        on_first_rank(comm, lambda: self._open(rows))
+
+    def _open(self, rows: int) -> None:
+        if rows:
+            with (self.folder / HISTORY).open("rb+") as history:
+                for _ in range(rows + 1):
+                    history.readline()
+                history.truncate()
+        # The checkpoint goes first: none must outlive the rows that it belongs to.
+        for path in (self.folder / name for name in (() if rows else (CHECKPOINT, *FILES))):
+            shutil.rmtree(path) if path.is_dir() else path.unlink(missing_ok=True)
+        self._history = (self.folder / HISTORY).open("a", newline="", encoding="utf-8")
         self._rows = csv.writer(self._history, lineterminator="\n")
 
     def record(self, row: Mapping[str, float]) -> None:
@@ -75,23 +117,22 @@ class ResultFolder:
                 self._rows.writerow(row)
             self._rows.writerow(row.values())
             self._history.flush()
-        if self._frames is not None:
-            due = math.floor(row["time"] / self._interval + 1e-9)
-            if due > self._last_frame:
-                self._last_frame = due
-                self._write_frame()
 
-    def _write_frame(self) -> None:
-        if self._frames is not None and self._step.new.time > self._last_frame_time:
-            self._frames.write()
-            self._last_frame_time = self._step.new.time
+    def sync(self) -> None:
+        on_first_rank(self._comm, lambda: os.fsync(self._history.fileno()))
 
-    def close(self) -> None:
-        """Write the last good state."""
-        self._write_frame()
-        FieldWriter(self.folder / CRACK, self._step, ["alpha"]).write()
-        if self._comm.rank == 0:
-            self._history.close()
+    def write_crack(self, fields: Sequence[fd.Function], time: float) -> None:
+        """What the pictures of the crack are drawn from, whichever fields the frames have."""
+        on_first_rank(
+            self._comm, lambda: shutil.rmtree((self.folder / CRACK).with_suffix(""), True)
+        )
+        NodalFile(str(self.folder / CRACK), comm=self._comm).write(*fields, time=time)
 
     def summarise(self, summary: Mapping[str, Any]) -> None:
         on_first_rank(self._comm, lambda: write_summary(self.folder, summary))
+
+    def close(self) -> None:
+        if self._comm.rank == 0:
+            # On a full disk the row that failed is still buffered, and has been reported.
+            with contextlib.suppress(OSError):
+                self._history.close()

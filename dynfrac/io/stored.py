@@ -14,7 +14,18 @@ from dynfrac.errors import InputError
 
 FORMAT_VERSION = 1
 HISTORY, SUMMARY, PICTURE = "history.csv", "summary.json", "summary.png"
-FRAMES, CRACK = "fields.pvd", "crack.pvd"
+FRAMES, CRACK, CHECKPOINT = "fields.pvd", "crack.pvd", "checkpoint.h5"
+CRACK_PICTURE, CRACK_TABLE, ANIMATION = "crack.png", "crack.csv", "animation.gif"
+FILES = (
+    *(HISTORY, SUMMARY, PICTURE, FRAMES, CRACK, CHECKPOINT),
+    *(CRACK_PICTURE, CRACK_TABLE, ANIMATION, "fields", "crack"),
+)
+"""Everything that a run may put in its folder."""
+
+
+def check_version(path: Path, version: int) -> None:
+    if version > FORMAT_VERSION:
+        raise InputError(f"{path} has the format {version}, which needs a newer dynfrac.")
 
 
 def write_summary(folder: Path, summary: Mapping[str, Any]) -> None:
@@ -39,8 +50,7 @@ def read_summary(folder: Path) -> dict[str, Any]:
         version = summary["format_version"]
     except (OSError, ValueError, KeyError, TypeError):
         raise InputError(f"{folder} holds no run: it has no readable {SUMMARY}.") from None
-    if version > FORMAT_VERSION:
-        raise InputError(f"{folder} has the format {version}, which needs a newer dynfrac.")
+    check_version(folder, version)
     return summary
 
 

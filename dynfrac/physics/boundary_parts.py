@@ -7,7 +7,7 @@ import firedrake as fd
 
 from dynfrac.errors import InputError
 from dynfrac.physics.coefficients import Scalar
-from dynfrac.physics.conditions import AXES, Boundary, Signal, signals
+from dynfrac.physics.conditions import Boundary, Signal, signal, signals
 from dynfrac.physics.facets import Facets
 
 
@@ -18,30 +18,37 @@ class BoundaryPart:
     displacement: dict[int, Signal]
     velocity: dict[int, Signal]
     traction: dict[int, Signal]
+    pressure: Signal | None
     alpha: Scalar
 
 
-def locate(boundaries: Sequence[Boundary], space: fd.FunctionSpace) -> tuple[BoundaryPart, ...]:
+def locate(
+    boundaries: Sequence[Boundary], space: fd.FunctionSpace, axes: str
+) -> tuple[BoundaryPart, ...]:
     parts = []
     for number, boundary in enumerate(boundaries):
         name = boundary.name or (f"boundary{number}" if boundary.on is None else str(boundary.on))
         try:
-            parts.append(_locate(name, boundary, space))
+            parts.append(_locate(name, boundary, space, axes))
         except InputError as error:
             raise InputError(f"boundary '{name}': {error}") from None
     return tuple(parts)
 
 
-def _locate(name: str, boundary: Boundary, space: fd.FunctionSpace) -> BoundaryPart:
-    dimension = space.mesh().geometric_dimension
+def _locate(name: str, boundary: Boundary, space: fd.FunctionSpace, axes: str) -> BoundaryPart:
     displacement, velocity, traction = (
-        signals(key, getattr(boundary, key), dimension)
+        signals(key, getattr(boundary, key), axes)
         for key in ("displacement", "velocity", "traction")
     )
-    for axis in range(dimension):
-        if (axis in displacement) + (axis in velocity) + (axis in traction) > 1:
+    for index, axis in enumerate(axes):
+        if (index in displacement) + (index in velocity) + (index in traction) > 1:
             raise InputError(
-                f"the component {AXES[axis]} takes only one of displacement, velocity and traction."
+                f"the component {axis} takes only one of displacement, velocity and traction."
             )
+    pressure = None if boundary.pressure is None else signal("pressure", boundary.pressure)
+    if pressure and axes == "z":
+        raise InputError("a pressure does nothing in antiplane shear: give a traction in z.")
     facets = Facets(space, boundary.on, boundary.where)
-    return BoundaryPart(name, facets, displacement, velocity, traction, boundary.alpha)
+    if (traction or pressure) and not facets.have_area:
+        raise InputError("a load needs facets on the boundary, and this group has none.")
+    return BoundaryPart(name, facets, displacement, velocity, traction, pressure, boundary.alpha)

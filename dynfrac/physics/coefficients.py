@@ -115,6 +115,11 @@ class Range:
         elif mesh is not None:
             self.check_samples(name, in_cells(value, mesh), mesh)
 
+    def check_number(self, name: str, value: float) -> None:
+        if not isinstance(value, Real) or isinstance(value, bool):
+            raise InputError(f"{name} = {value!r} must be a number.")
+        self.check(name, value)
+
     def check_samples(self, name: str, samples: np.ndarray, mesh: Mesh) -> None:
         for extreme in (smallest(mesh.comm, samples), largest(mesh.comm, samples)):
             if not self.holds(extreme):

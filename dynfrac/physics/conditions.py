@@ -1,6 +1,7 @@
 """Boundary and initial conditions, as the user states them."""
 
 from collections.abc import Callable, Mapping, Sequence
+from copy import deepcopy
 from dataclasses import dataclass
 from numbers import Real
 from types import MappingProxyType
@@ -11,7 +12,8 @@ import ufl
 from ufl.algorithms import expand_derivatives
 
 from dynfrac.errors import InputError
-from dynfrac.physics.coefficients import FINITE, FRACTION, Expr, Scalar, coefficient
+from dynfrac.physics.coefficients import FINITE, FRACTION, NOT_NEGATIVE, Expr, Scalar, coefficient
+from dynfrac.physics.timing import Clock
 
 AXES = "xyz"
 
@@ -36,6 +38,7 @@ class Boundary:
     `on` is a group's name or number, or a side: left, right, bottom, top, back, front.
     `where` is a UFL condition on the coordinates, which keeps the facets that meet it as a whole.
     `name` labels the reactions in the history. `alpha` holds α at a value.
+    A `pressure` pushes along the normal. It is a scalar, or a function of t.
     """
 
     on: str | int | None = None
@@ -44,6 +47,7 @@ class Boundary:
     displacement: Vector = None
     velocity: Vector = None
     traction: Vector = None
+    pressure: Any = None
     alpha: Scalar = None
 
     def __post_init__(self) -> None:
@@ -51,10 +55,11 @@ class Boundary:
             raise InputError("a boundary needs 'on' or 'where'.")
         for key in ("displacement", "velocity", "traction"):
             object.__setattr__(self, key, _frozen(getattr(self, key)))
-        if all(v is None for v in (self.displacement, self.velocity, self.traction, self.alpha)):
+        given = (self.displacement, self.velocity, self.traction, self.pressure, self.alpha)
+        if all(value is None for value in given):
             raise InputError(
-                f"boundary {self.name or self.on or self.where} prescribes nothing: "
-                "give it a displacement, velocity, traction or alpha."
+                f"boundary '{self.name or self.on or 'where'}' prescribes nothing: "
+                "give it a displacement, velocity, traction, pressure or alpha."
             )
         if self.alpha is not None:
             FRACTION.check("boundary.alpha", self.alpha)
@@ -62,16 +67,26 @@ class Boundary:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Initial:
-    """The state at t = 0. By default the body is intact and at rest."""
+    """The state at t = 0. By default the body is intact and at rest.
+
+    Each of `cracks` is a list of points: a line through them in 2D, a flat convex polygon in 3D.
+    It breaks the cells that it cuts, or a band of `crack_width`. With `equilibrium`, u starts as
+    the static solution under the loads at t = 0.
+    """
 
     displacement: Vector = None
     velocity: Vector = None
     alpha: Scalar = 1.0
+    cracks: Sequence[Any] = ()
+    crack_width: float = 0.0
+    equilibrium: bool = False
 
     def __post_init__(self) -> None:
         for key in ("displacement", "velocity"):
             object.__setattr__(self, key, _frozen(getattr(self, key)))
+        object.__setattr__(self, "cracks", tuple(deepcopy(list(self.cracks))))
         FRACTION.check("initial.alpha", self.alpha)
+        NOT_NEGATIVE.check("initial.crack_width", self.crack_width)
 
 
 def _depends_on_time(value: Any) -> bool:
@@ -81,22 +96,19 @@ def _depends_on_time(value: Any) -> bool:
 def signal(name: str, value: Any) -> Signal:
     """A number, UFL or function of time, always as a function of time."""
     if _depends_on_time(value):
-        FINITE.check(name, value(coefficient(0.0)))
+        FINITE.check(name, value(Clock()))
         return lambda time: expand_derivatives(ufl.as_ufl(value(time)))
     FINITE.check(name, value)
     steady = expand_derivatives(coefficient(value))
     return lambda time: steady
 
 
-def _by_axis(name: str, vector: Vector, dimension: int) -> dict[int, Any]:
+def _by_axis(name: str, vector: Vector, axes: str) -> dict[int, Any]:
     if isinstance(vector, Mapping):
         for key in vector:
-            if key not in list(AXES[:dimension]):
-                raise InputError(
-                    f"{name} has the component {key!r}, "
-                    f"and a {dimension}D mesh has {', '.join(AXES[:dimension])}."
-                )
-        entries = [vector.get(axis) for axis in AXES[:dimension]]
+            if key not in list(axes):
+                raise InputError(f"{name} has the component {key!r}, and u has {', '.join(axes)}.")
+        entries = [vector.get(axis) for axis in axes]
     elif isinstance(vector, Real) or getattr(vector, "ufl_shape", None) == ():
         entries = [vector]
     elif isinstance(vector, ufl.core.expr.Expr):
@@ -105,22 +117,22 @@ def _by_axis(name: str, vector: Vector, dimension: int) -> dict[int, Any]:
         entries = list(vector)
     else:
         raise InputError(f"{name} = {vector!r} is not a vector.")
-    if len(entries) != dimension:
-        raise InputError(f"{name} has {len(entries)} component(s), and the mesh is {dimension}D.")
+    if len(entries) != len(axes):
+        raise InputError(f"{name} has {len(entries)} component(s), and u has {', '.join(axes)}.")
     return {axis: entry for axis, entry in enumerate(entries) if entry is not None}
 
 
-def signals(name: str, vector: Vector, dimension: int) -> dict[int, Signal]:
+def signals(name: str, vector: Vector, axes: str) -> dict[int, Signal]:
     """The components that a vector gives, by axis."""
     if vector is None:
         return {}
     if _depends_on_time(vector):
 
         def component(axis: int) -> Signal:
-            return lambda time: _by_axis(name, vector(time), dimension)[axis]
+            return lambda time: _by_axis(name, vector(time), axes)[axis]
 
-        axes = _by_axis(name, vector(coefficient(0.0)), dimension)
-        entries = {axis: component(axis) for axis in axes}
+        given = _by_axis(name, vector(Clock()), axes)
+        entries = {axis: component(axis) for axis in given}
     else:
-        entries = _by_axis(name, vector, dimension)
-    return {axis: signal(f"{name}.{AXES[axis]}", entry) for axis, entry in entries.items()}
+        entries = _by_axis(name, vector, axes)
+    return {axis: signal(f"{name}.{axes[axis]}", entry) for axis, entry in entries.items()}

@@ -9,12 +9,14 @@ from ufl import classes
 
 from dynfrac.errors import InputError, choices
 from dynfrac.parallel import anywhere
-from dynfrac.physics import geometry
+from dynfrac.physics import geometry, groups
 from dynfrac.physics.coefficients import Expr, Mesh, Parameter
 
 SIDES = ("left", "right", "bottom", "top", "back", "front")
 TOLERANCE = 1e-8
 """How far a node may miss a condition, relative to the size of the body."""
+_ALL_CORNERS = 1 - 1e-6
+"""Inside a facet, a nodal 0 or 1 stays above this only if it is 1 at every corner."""
 
 
 class Facets:
@@ -27,17 +29,46 @@ class Facets:
             raise InputError(
                 f"where = {where!r} is not a UFL condition such as x[0] >= 50 or eq(x[0], 50)."
             )
-        self._group, side = _find_group(mesh, on)
+        self._group: str | int = "everywhere"
         self._indicator = ufl.as_ufl(1)
-        for condition in (side, where):
-            if condition is not None:
-                self._indicator *= self._whole_facets(condition)
+        members = None if on is None else self._restrict_to(on)
+        if where is not None:
+            self._indicator *= self._whole_facets(where)
+        # A whole group may also be a point, or a line inside the body.
+        self.nodes = self._on_facets if members is None or where is not None else members
+        """For each owned node, whether it is selected."""
         if not anywhere(mesh.comm, self.nodes):
             low, high = geometry.bounding_box(mesh)
             raise InputError(
                 f"{'on' if where is None else 'where'} selects no whole facet of the boundary. "
                 f"The mesh reaches from {low.tolist()} to {high.tolist()}."
             )
+
+    def _restrict_to(self, on: str | int) -> np.ndarray | None:
+        """Keep the facets of a group, and return its nodes, or of a side of the bounding box."""
+        space, mesh = self._space, self._space.mesh()
+        if (number := groups.find_group(mesh, "facets", on)) is not None:
+            self._group = number
+            return groups.group_nodes(space, "facets", number)
+        if (number := groups.find_group(mesh, "nodes", on)) is not None:
+            corners = fd.Function(space)
+            corners.dat.data[:] = members = groups.group_nodes(space, "nodes", number)
+            self._indicator = ufl.conditional(corners > _ALL_CORNERS, 1, 0)
+            return members
+        sides = SIDES[: 2 * mesh.geometric_dimension]
+        if str(on).lower() not in sides:
+            known = [
+                name for kind in ("facets", "nodes") for name in groups.group_names(mesh, kind)
+            ]
+            known = [*known, *sides] if isinstance(on, str) else []
+            numbers = groups.group_numbers(mesh, "facets")
+            raise InputError(
+                f"on = {on!r} is no group of facets or nodes. {choices(on, [*known, *numbers])}"
+            )
+        axis, end = divmod(sides.index(str(on).lower()), 2)
+        position = Parameter(geometry.bounding_box(mesh)[end, axis])
+        self._indicator = self._whole_facets(ufl.eq(fd.SpatialCoordinate(mesh)[axis], position))
+        return None
 
     def _whole_facets(self, condition: Expr) -> Expr:
         """1 on a facet whose corners all meet the condition or its edge, and whose inside does."""
@@ -46,7 +77,7 @@ class Facets:
         at_corners = _with_tolerance(condition, mesh, reach, strictness=1)
         corners = fd.Function(self._space).interpolate(ufl.conditional(at_corners, 1, 0))
         inside = _with_tolerance(condition, mesh, reach, strictness=-1)
-        return ufl.conditional(ufl.And(corners > 1 - 1e-6, inside), 1, 0)
+        return ufl.conditional(ufl.And(corners > _ALL_CORNERS, inside), 1, 0)
 
     def integral(self, integrand: Expr, degree: int) -> ufl.Form:
         mesh = self._space.mesh()
@@ -59,30 +90,15 @@ class Facets:
             for ds in kinds
         )
 
+    @property
+    def have_area(self) -> bool:
+        return anywhere(self._space.mesh().comm, self._on_facets)
+
     @cached_property
-    def nodes(self) -> np.ndarray:
-        """For each owned node, whether it lies on these facets."""
+    def _on_facets(self) -> np.ndarray:
         dimension = self._space.mesh().geometric_dimension
         areas = fd.assemble(self.integral(fd.TestFunction(self._space), 2)).dat.data_ro
         return areas > 1e-10 * geometry.nodal_volumes(self._space) ** (1 - 1 / dimension)
-
-
-def _find_group(mesh: Mesh, on: str | int | None) -> tuple[str | int, Expr]:
-    """Firedrake's subdomain for `on`, and for a side of the bounding box its condition."""
-    if on is None:
-        return "everywhere", None
-    names, numbers = geometry.facet_names(mesh), geometry.facet_numbers(mesh)
-    sides = SIDES[: 2 * mesh.geometric_dimension]
-    if isinstance(on, str) and on in names:
-        return names[on], None
-    if on in numbers:
-        return int(on), None
-    if isinstance(on, str) and on in sides:
-        axis, end = divmod(sides.index(on), 2)
-        position = Parameter(geometry.bounding_box(mesh)[end, axis])
-        return "everywhere", ufl.eq(fd.SpatialCoordinate(mesh)[axis], position)
-    known = [*names, *sides] if isinstance(on, str) else []
-    raise InputError(f"on = {on!r} is no group of facets. {choices(on, [*known, *numbers])}")
 
 
 def _with_tolerance(condition: Expr, mesh: Mesh, reach: Expr, strictness: int) -> Expr:

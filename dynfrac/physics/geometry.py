@@ -1,30 +1,12 @@
-"""What a model needs to know of its mesh: its extent, its cell sizes and its named groups."""
+"""What a model needs to know of its mesh: its extent, its nodes and its cell sizes."""
 
 import math
-from collections.abc import Mapping
 
 import firedrake as fd
 import numpy as np
 
 from dynfrac.parallel import largest, smallest
 from dynfrac.physics.coefficients import Mesh
-
-_NAMES = "dynfrac_facet_names"
-
-
-def name_facets(mesh: Mesh, numbers: Mapping[str, int]) -> None:
-    """Firedrake knows a group by its number only, so the names travel on its DMPlex."""
-    mesh.topology_dm.setAttr(_NAMES, dict(numbers))
-
-
-def facet_names(mesh: Mesh) -> dict[str, int]:
-    return mesh.topology_dm.getAttr(_NAMES) or {}
-
-
-def facet_numbers(mesh: Mesh) -> list[int]:
-    plex = mesh.topology_dm
-    local = plex.getLabelIdIS("Face Sets").indices if plex.hasLabel("Face Sets") else []
-    return sorted({int(number) for part in mesh.comm.allgather(list(local)) for number in part})
 
 
 def bounding_box(mesh: Mesh) -> np.ndarray:

@@ -11,11 +11,11 @@ from scipy.optimize import brentq
 from ufl.algorithms import estimate_total_polynomial_degree
 
 from dynfrac.assembly import LinearForm
-from dynfrac.physics.coefficients import Expr, Parameter, evaluate, is_uniform
+from dynfrac.physics.coefficients import Expr, evaluate, is_uniform
 from dynfrac.physics.conditions import Signal
 from dynfrac.physics.model import Model
 from dynfrac.physics.paths import gauss_rule
-from dynfrac.physics.switches import depends_on, switch_margins
+from dynfrac.physics.timing import Clock, depends_on, switch_margins
 
 Term: TypeAlias = tuple[Signal, Expr, Callable[[Expr, int], ufl.Form]]
 """A load, its test function, and how to integrate their product to a given degree."""
@@ -28,18 +28,18 @@ class Load:
     """The sum of the loads on one field. Arrays are flat and hold the entries this rank owns."""
 
     def __init__(self, space: fd.FunctionSpace, terms: Sequence[Term]) -> None:
-        self._time = Parameter(0.0)
-        self._gauss_times = [Parameter(0.0) for _ in _RULE]
+        self.clock = Clock()
+        self._gauss_times = [Clock() for _ in _RULE]
         self._switches: list[Expr] = []
         steady, varying = [], []
         for value, test, integrate in terms:
-            now = value(self._time)
+            now = value(self.clock)
             degree = int(min(np.max(estimate_total_polynomial_degree(now)) + 2, _HIGHEST_DEGREE))
-            if depends_on(now, self._time):
+            if depends_on(now, self.clock):
                 points = zip(_RULE, self._gauss_times, strict=True)
                 mean = sum(weight * value(time) for (_, weight), time in points)
                 varying.append(integrate(mean * test, degree))
-                self._switches += filter(is_uniform, switch_margins(now, self._time))
+                self._switches += filter(is_uniform, switch_margins(now, self.clock))
             elif not isinstance(now, ufl.classes.Zero):
                 steady.append(integrate(now * test, degree))
         size = space.dof_dset.size * space.block_size
@@ -66,14 +66,15 @@ class Load:
 
     def _switch_times(self, start: float, end: float) -> list[float]:
         def margin_at(time: float, margin: Expr) -> float:
-            self._time.assign(time)
+            self.clock.assign(time)
             return evaluate(margin)
 
-        return sorted(
+        switches = [
             brentq(margin_at, start, end, args=(margin,), xtol=1e-13 * (end - start))
             for margin in self._switches
             if margin_at(start, margin) * margin_at(end, margin) < 0
-        )
+        ]
+        return sorted({*switches, *self.clock.knots(start, end)} - {end})
 
 
 def model_loads(model: Model) -> dict[str, Load]:
@@ -86,6 +87,9 @@ def model_loads(model: Model) -> dict[str, Load]:
     forces: list[Term] = [(value, test[axis], in_body) for axis, value in model.body_forces.items()]
     for part in model.boundary_parts:
         forces += [(g, test[axis], part.facets.integral) for axis, g in part.traction.items()]
+        if part.pressure is not None:
+            inward = -ufl.dot(fd.FacetNormal(model.mesh), test)
+            forces.append((part.pressure, inward, part.facets.integral))
     sources: list[Term] = []
     if model.source is not None:
         sources.append((model.source, fd.TestFunction(model.scalar_space), in_body))

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal
 
+import numpy as np
 import ufl
 
-from dynfrac.errors import InputError
+from dynfrac.errors import InputError, choices
 from dynfrac.physics.coefficients import (
     NOT_NEGATIVE,
     POSITIVE,
@@ -21,40 +22,42 @@ from dynfrac.physics.coefficients import (
     optional_coefficient,
 )
 
+_OPTIONAL = ("density", "relaxation_time", "residual_relaxation_time", "micro_inertia_length")
 _RANGES = {
     "young": POSITIVE,
     "poisson": Range("above -1 and below 0.5", -1, 0.5),
-    "density": NOT_NEGATIVE,
-    "relaxation_time": NOT_NEGATIVE,
-    "residual_relaxation_time": NOT_NEGATIVE,
+    **dict.fromkeys(_OPTIONAL, NOT_NEGATIVE),
 }
+_PLANES = ("strain", "stress", "antiplane")
+_VOIGT = {1: [[0]], 3: [[0, 2], [2, 1]], 6: [[0, 5, 4], [5, 1, 3], [4, 3, 2]]}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Material:
     """A Kelvin–Voigt solid with the viscosity D(α) = D₀ + χ γ(α) C.
 
-    Give C by `young` and `poisson`, with `plane` in 2D, or as the tensor `stiffness`.
-    D₀ is `residual_relaxation_time` times C, plus the tensor `residual_viscosity`.
-    χ is `relaxation_time`. Scalars are numbers or UFL; tensors are arrays or UFL of rank four.
+    Give C by `young` and `poisson`, with `plane` in 2D, or as `stiffness`. D₀ is
+    `residual_relaxation_time` times C, plus `residual_viscosity`. χ is `relaxation_time`.
+    Scalars are numbers or UFL. Tensors are Voigt matrices, or arrays or UFL of rank four.
     """
 
     density: Scalar
     young: Scalar = None
     poisson: Scalar = None
-    plane: Literal["strain", "stress"] | None = None
+    plane: Literal["strain", "stress", "antiplane"] | None = None
     stiffness: Any = None
     relaxation_time: Scalar = 0.0
     residual_relaxation_time: Scalar = 0.0
     residual_viscosity: Any = None
+    micro_inertia_length: Scalar = 0.0
 
     def __post_init__(self) -> None:
         if (self.young is None) == (self.stiffness is None):
             raise InputError("material needs either young and poisson, or the tensor stiffness.")
         if self.stiffness is not None and self.poisson is not None:
             raise InputError("material.poisson has no effect beside stiffness: leave it out.")
-        if self.plane not in (None, "strain", "stress"):
-            raise InputError(f"material.plane = {self.plane!r} must be 'strain' or 'stress'.")
+        if self.plane not in (None, *_PLANES):
+            raise InputError(f"material.plane = {self.plane!r}. {choices(self.plane, _PLANES)}")
         self._check_ranges(None)
 
     def check(self, mesh: Mesh) -> None:
@@ -63,37 +66,37 @@ class Material:
         if self.young is not None and dimension > 1 and self.poisson is None:
             raise InputError(f"material.poisson is required in {dimension}D.")
         if self.young is not None and dimension == 2 and self.plane is None:
-            raise InputError("material.plane is required in 2D: 'strain' or 'stress'.")
+            raise InputError("material.plane is required in 2D: 'strain', 'stress' or 'antiplane'.")
         if dimension != 2 and self.plane is not None:
             raise InputError(f"material.plane is for 2D, and the mesh is {dimension}D.")
+        size = 3 if self.plane == "antiplane" else dimension
         for name in ("stiffness", "residual_viscosity"):
             tensor = self._coefficients.get(name)
-            if tensor is not None and tensor.ufl_shape != (dimension,) * 4:
+            if tensor is not None and tensor.ufl_shape != (size,) * 4:
+                rows = size * (size + 1) // 2
                 raise InputError(
-                    f"material.{name} has the shape {tensor.ufl_shape}, "
-                    f"and this mesh needs {(dimension,) * 4}."
+                    f"material.{name} must be a Voigt matrix of {rows} rows here, "
+                    f"or have the shape {(size,) * 4}."
                 )
         self._check_ranges(mesh)
 
     def _check_ranges(self, mesh: Mesh) -> None:
         for name, allowed in _RANGES.items():
             value = getattr(self, name)
-            if value is not None or name not in ("young", "poisson"):
+            if value is not None or name in _OPTIONAL:
                 allowed.check(f"material.{name}", value, mesh)
 
     @cached_property
     def _coefficients(self) -> dict[str, Expr]:
         """Made once, so that all forms share the same constants."""
-        made = {
-            name: optional_coefficient(getattr(self, name))
-            for name in ("density", "relaxation_time", "residual_relaxation_time")
-        }
-        for name in ("young", "stiffness", "residual_viscosity"):
+        made = {name: optional_coefficient(getattr(self, name)) for name in _OPTIONAL}
+        for name in ("stiffness", "residual_viscosity"):
             if getattr(self, name) is not None:
-                made[name] = coefficient(getattr(self, name))
-        if self.poisson is not None:
-            young, poisson = self.young, self.poisson
+                made[name] = _tensor(f"material.{name}", getattr(self, name))
+        if self.young is not None:
+            young, poisson = self.young, 0.0 if self.poisson is None else self.poisson
             confinement = 1 - poisson if self.plane == "stress" else 1 - 2 * poisson
+            made["young"] = coefficient(young)
             made["lame"] = coefficient(young * poisson / ((1 + poisson) * confinement))
             made["shear"] = coefficient(young / (2 * (1 + poisson)))
         return made
@@ -105,6 +108,15 @@ class Material:
     @property
     def chi(self) -> Expr:
         return self._coefficients["relaxation_time"]
+
+    @property
+    def micro_inertia(self) -> Expr:
+        """ρ ℓ_m²."""
+        return self.rho * self._coefficients["micro_inertia_length"] ** 2
+
+    @property
+    def lame_constants(self) -> tuple[Expr, Expr]:
+        return self._coefficients["lame"], self._coefficients["shear"]
 
     def elastic_stress(self, strain: Expr) -> Expr:
         """C e. In 1D the solid is a bar under uniaxial stress."""
@@ -123,10 +135,11 @@ class Material:
         trace = sum(strain[i, i] for i in axes)
         return data["lame"] / 2 * trace**2 + data["shear"] * sum_of_squares(strain)
 
-    def viscous_potential(self, rate: Expr, gamma: Expr) -> Expr:
+    def viscous_potential(self, rate: Expr, gamma: Expr, across: Expr = 0) -> Expr:
         """½ D ė:ė, where the stiffness is degraded by the factor `gamma`."""
         data = self._coefficients
-        potential = (data["residual_relaxation_time"] + self.chi * gamma) * self.strain_energy(rate)
+        times = data["residual_relaxation_time"] + self.chi * gamma
+        potential = times * self.strain_energy(self.full_strain(rate, across))
         if "residual_viscosity" in data:
             potential += ufl.inner(_contract(data["residual_viscosity"], rate), rate) / 2
         return potential
@@ -139,13 +152,23 @@ class Material:
             stress += _contract(data["residual_viscosity"], rate)
         return stress
 
-    def full_strain(self, strain: Expr) -> Expr:
-        """The 3D strain where the law knows the stress across the plane, else `strain` itself."""
-        if self.plane != "strain" or self.young is None or self.residual_viscosity is not None:
-            return strain
-        return ufl.as_matrix(
-            [[strain[0, 0], strain[0, 1], 0], [strain[1, 0], strain[1, 1], 0], [0, 0, 0]]
-        )
+    @property
+    def knows_stress_across(self) -> bool:
+        return self.plane == "strain" and self.young is not None
+
+    def full_strain(self, strain: Expr, across: Expr = 0) -> Expr:
+        """In isotropic plane strain the 3D strain, with e_zz = `across`. Else `strain` itself."""
+        return in_space(strain, across) if self.knows_stress_across else strain
+
+
+def in_space(tensor: Expr, across: Expr = 0) -> Expr:
+    """A tensor of one or two dimensions as one of three, with the zz entry `across`."""
+    size = tensor.ufl_shape[0]
+    if size == 3:
+        return tensor
+    rows = [[tensor[i, j] if max(i, j) < size else 0 for j in range(3)] for i in range(3)]
+    rows[2][2] = across
+    return ufl.as_matrix(rows)
 
 
 def sum_of_squares(tensor: Expr) -> Expr:
@@ -154,19 +177,33 @@ def sum_of_squares(tensor: Expr) -> Expr:
     return sum(tensor[i, j] ** 2 for i in axes for j in axes)
 
 
+def _tensor(name: str, value: Any) -> Expr:
+    if isinstance(value, ufl.core.expr.Expr):
+        return value
+    try:
+        array = np.array(value, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be a table of numbers with rows of equal length.") from None
+    if array.ndim == 2 and len(array) == array.shape[1] and len(array) in _VOIGT:
+        index = np.array(_VOIGT[len(array)])
+        array = array[index[:, :, None, None], index]
+    return coefficient(array)
+
+
 def _contract(tensor: Expr, strain: Expr) -> Expr:
     row, column, *summed = ufl.indices(4)
     return ufl.as_tensor(tensor[(row, column, *summed)] * strain[tuple(summed)], (row, column))
 
 
-def mandel_matrix(law: Callable[[Expr], Expr], dimension: int) -> Expr:
-    """The matrix of a linear law in an orthonormal basis of the symmetric tensors.
+def mandel_matrix(law: Callable[[Expr], Expr], dimension: int, antiplane: bool) -> Expr:
+    """The matrix of a linear law in an orthonormal basis of the strains that can occur.
 
     The normal strains come first, then the shears, from xy on.
     """
-    axes = range(dimension)
+    axes = range(3 if antiplane else dimension)
+    pairs = [(axis, axis) for axis in axes] + list(itertools.combinations(axes, 2))
     basis = []
-    for pair in [(axis, axis) for axis in axes] + list(itertools.combinations(axes, 2)):
+    for pair in pairs[-2:] if antiplane else pairs:
         entry = 1.0 if pair[0] == pair[1] else math.sqrt(0.5)
         rows = [[entry * ({row, column} == set(pair)) for column in axes] for row in axes]
         basis.append(ufl.as_matrix(rows))

@@ -12,15 +12,16 @@ import ufl
 from ufl.algorithms import estimate_total_polynomial_degree, expand_derivatives
 
 from dynfrac.errors import InputError
-from dynfrac.parallel import anywhere, largest, smallest
+from dynfrac.parallel import anywhere, smallest
 from dynfrac.physics import geometry
 from dynfrac.physics.boundary_parts import BoundaryPart, locate
-from dynfrac.physics.coefficients import FINITE, Expr, Mesh, Parameter, in_cells
-from dynfrac.physics.conditions import Boundary, Initial, Signal, Vector, signal, signals
+from dynfrac.physics.coefficients import Expr, Mesh, Parameter, in_cells, is_zero
+from dynfrac.physics.conditions import AXES, Boundary, Initial, Signal, Vector, signal, signals
 from dynfrac.physics.fracture import Fracture
-from dynfrac.physics.material import Material, mandel_matrix
+from dynfrac.physics.material import Material, in_space, mandel_matrix, sum_of_squares
+from dynfrac.physics.model_checks import check_laws
 from dynfrac.physics.paths import secant_potential
-from dynfrac.physics.profiles import ALPHAS, sweep
+from dynfrac.physics.profiles import sweep
 
 _HIGHEST_DEGREE = 6
 """UFL's estimate explodes on laws that are not polynomials, so it is cut off here."""
@@ -52,20 +53,18 @@ class Model:
 
     def __post_init__(self) -> None:
         self._check_arguments()
-        self.material.check(self.mesh)
-        self.fracture.check(self.mesh)
-        self._check_laws()
+        check_laws(self)
         source = self.damage_source
         derived = {
             "boundaries": tuple(self.boundaries),
-            "boundary_parts": locate(self.boundaries, self.scalar_space),
-            "body_forces": signals("body_force", self.body_force, self.dimension),
+            "boundary_parts": locate(self.boundaries, self.scalar_space, self.axes),
+            "body_forces": signals("body_force", self.body_force, self.axes),
             "source": None if source is None else signal("damage_source", source),
+            # This makes the laws' constants too, so that their order is always the same.
+            "dx": fd.dx(domain=self.mesh, degree=self._degree()),
         }
         for name, value in derived.items():
             object.__setattr__(self, name, value)
-        # Last, as it needs the laws. It makes their constants too, always in the same order.
-        object.__setattr__(self, "dx", fd.dx(domain=self.mesh, degree=self._degree()))
 
     def _check_arguments(self) -> None:
         kinds = {"mesh": ufl.Mesh, "material": Material, "fracture": Fracture, "initial": Initial}
@@ -81,22 +80,6 @@ class Model:
                 "space. Shells and rods are not supported."
             )
 
-    def _check_laws(self) -> None:
-        laws = {"stiffness": self.stiffness_matrices, "residual_viscosity": self.viscosity_matrices}
-        for name, matrices in laws.items():
-            FINITE.check_samples(f"material.{name}", matrices, self.mesh)
-            noise = 1e-12 * largest(self.comm, abs(matrices))
-            lowest = smallest(self.comm, np.linalg.eigvalsh(matrices))
-            if largest(self.comm, abs(matrices - matrices.transpose(0, 2, 1))) > noise:
-                raise InputError(f"material.{name} is not symmetric.")
-            if lowest <= noise if name == "stiffness" else lowest < -noise:
-                raise InputError(f"material.{name} is not positive definite.")
-        for name in ("degradation", "phi"):
-            for value, slope, _ in sweep(getattr(self.fracture, name), self.mesh, ALPHAS[::32]):
-                FINITE.check_samples(f"fracture.{name} on [0, 1]", value + slope, self.mesh)
-                if name == "degradation" and smallest(self.comm, value) < 0:
-                    raise InputError("fracture.degradation is negative for an α in [0, 1].")
-
     # The discretisation in space
 
     @property
@@ -107,13 +90,18 @@ class Model:
     def dimension(self) -> int:
         return self.mesh.geometric_dimension
 
+    @property
+    def axes(self) -> str:
+        """The components of u."""
+        return "z" if self.material.plane == "antiplane" else AXES[: self.dimension]
+
     @cached_property
     def scalar_space(self) -> fd.FunctionSpace:
         return fd.FunctionSpace(self.mesh, "CG", 1)
 
     @cached_property
     def vector_space(self) -> fd.FunctionSpace:
-        return fd.VectorFunctionSpace(self.mesh, "CG", 1)
+        return fd.VectorFunctionSpace(self.mesh, "CG", 1, dim=len(self.axes))
 
     def _degree(self) -> int:
         u, alpha = fd.Function(self.vector_space), fd.Function(self.scalar_space)
@@ -127,24 +115,31 @@ class Model:
         if self.quadrature_degree is not None:
             return self.quadrature_degree
         estimate = np.max(estimate_total_polynomial_degree(expand_derivatives(sum(terms))))
-        strain_degree = 0 if self.mesh.ufl_cell().is_simplex else 2
-        return int(np.clip(estimate, 2, _HIGHEST_DEGREE + strain_degree))
+        if self.mesh.ufl_cell().is_simplex:
+            return int(np.clip(estimate, 2, _HIGHEST_DEGREE))
+        # A split is no polynomial, and would always get the highest degree.
+        return int(np.clip(estimate, 2, 5 if self.fracture.energy_split else _HIGHEST_DEGREE + 2))
 
     # The energies, as densities
 
     def strain(self, u: Expr) -> Expr:
+        slope = ufl.grad(u)
+        if self.axes == "z":
+            x, y = slope[0, 0] / 2, slope[0, 1] / 2
+            return ufl.as_matrix([[0, 0, x], [0, 0, y], [x, y, 0]])
         # Entry by entry, so that the kernels see that e_xy and e_yx are one.
-        slope, axes = ufl.grad(u), range(self.dimension)
+        axes = range(self.dimension)
         upper = {(i, j): (slope[i, j] + slope[j, i]) / 2 for i, j in combinations(axes, 2)}
         upper |= {(i, i): slope[i, i] for i in axes}
         return ufl.as_matrix([[upper[min(i, j), max(i, j)] for j in axes] for i in axes])
 
     def kinetic_energy(self, v: Expr) -> Expr:
-        """½ ρ |v|²."""
-        return self.material.rho / 2 * ufl.inner(v, v)
+        """½ ρ |v|² + ½ ρ ℓ_m² |e(v)|²."""
+        micro = self.material.micro_inertia * sum_of_squares(self.strain(v))
+        return (self.material.rho * ufl.inner(v, v) + micro) / 2
 
     def elastic_energy(self, u: Expr, alpha: Expr) -> Expr:
-        """½ γ(α) C e(u):e(u)."""
+        """½ γ(α) C e(u):e(u), or γ(α) ψ⁺ + ψ⁻, or the user's own."""
         return self._elastic(self.strain(u), alpha)
 
     def fracture_energy(self, alpha: Expr, previous: Expr = None) -> Expr:
@@ -178,29 +173,39 @@ class Model:
 
     def virtual_work(self, w: Expr, u: Expr, alpha: Expr, v: Expr = None) -> Expr:
         """σ:e(w), where σ is the elastic stress and, if `v` is given, the viscous stress too."""
-        stress = self._stress(self.strain(u), None if v is None else self.strain(v), alpha)
-        return ufl.inner(stress, self.strain(w))
+        return ufl.inner(self.stress(u, v, alpha), self.strain(w))
 
-    def stress(self, u: Expr, v: Expr, alpha: Expr) -> Expr:
-        """The elastic plus the viscous stress. In plane strain it includes σ_zz."""
-        strain, rate = (self.material.full_strain(self.strain(w)) for w in (u, v))
-        return self._stress(strain, rate, alpha)
+    def stress(self, u: Expr, v: Expr, alpha: Expr, across: bool = False) -> Expr:
+        """The elastic plus the viscous stress. With `across` it has σ_zz, if the law knows it."""
+        strain = ufl.variable(self.strain(u))
+        normal = ufl.variable(Parameter(0.0)) if across and self.material.knows_stress_across else 0
+        energy = self._elastic(strain, alpha, normal)
+        stress = ufl.diff(energy, strain)
+        if v is not None:
+            rate = ufl.variable(self.strain(v))
+            viscous = self._viscous(rate, alpha, normal)
+            stress, energy = stress + ufl.diff(viscous, rate), energy + viscous
+        stress = ufl.sym(stress)
+        return stress if is_zero(normal) else in_space(stress, ufl.diff(energy, normal))
 
-    def _stress(self, strain: Expr, rate: Expr, alpha: Expr) -> Expr:
-        strain = ufl.variable(strain)
-        stress = ufl.diff(self._elastic(strain, alpha), strain)
-        if rate is not None:
-            rate = ufl.variable(rate)
-            stress += ufl.diff(self._viscous(rate, alpha), rate)
-        return stress
+    def _elastic(self, strain: Expr, alpha: Expr, across: Expr = 0) -> Expr:
+        material, fracture = self.material, self.fracture
+        strain = material.full_strain(strain, across)
+        if fracture.stored_energy is not None:
+            return fracture.stored_energy(strain, alpha)
+        if fracture.energy_split is None:
+            return fracture.degradation(alpha) * material.strain_energy(strain)
+        degraded, kept = fracture.energy_split.parts(in_space(strain), *material.lame_constants)
+        return fracture.degradation(alpha) * degraded + kept
 
-    def _elastic(self, strain: Expr, alpha: Expr) -> Expr:
-        return self.fracture.degradation(alpha) * self.material.strain_energy(strain)
-
-    def _viscous(self, rate: Expr, alpha: Expr) -> Expr:
-        return self.material.viscous_potential(rate, self.fracture.degradation(alpha))
+    def _viscous(self, rate: Expr, alpha: Expr, across: Expr = 0) -> Expr:
+        return self.material.viscous_potential(rate, self.fracture.degradation(alpha), across)
 
     # Properties of the laws. Arrays have a row for each owned cell, or one row if uniform.
+
+    @cached_property
+    def cell_sizes(self) -> np.ndarray:
+        return geometry.cell_sizes(self.mesh)
 
     @cached_property
     def has_inertia(self) -> bool:
@@ -209,6 +214,10 @@ class Model:
     @cached_property
     def has_inertia_everywhere(self) -> bool:
         return not anywhere(self.comm, in_cells(self.material.rho, self.mesh) <= 0)
+
+    @cached_property
+    def has_micro_inertia(self) -> bool:
+        return anywhere(self.comm, in_cells(self.material.micro_inertia, self.mesh) > 0)
 
     @cached_property
     def has_damage_viscosity(self) -> bool:
@@ -222,19 +231,21 @@ class Model:
         form = self.material.rho * fd.TestFunction(self.scalar_space) * self.dx
         size = self.scalar_space.dof_dset.size
         masses = np.zeros(size) if form.empty() else fd.assemble(form).dat.data_ro
-        masses = np.repeat(masses, self.dimension)
+        masses = np.repeat(masses, len(self.axes))
         masses.flags.writeable = False
         return masses
 
     @cached_property
     def stiffness_matrices(self) -> np.ndarray:
-        return in_cells(mandel_matrix(self.material.elastic_stress, self.dimension), self.mesh)
+        return self._matrices(self.material.elastic_stress)
 
     @cached_property
     def viscosity_matrices(self) -> np.ndarray:
         """D₀, as `stiffness_matrices` is C."""
-        law = self.material.residual_viscous_stress
-        return in_cells(mandel_matrix(law, self.dimension), self.mesh)
+        return self._matrices(self.material.residual_viscous_stress)
+
+    def _matrices(self, law: Any) -> np.ndarray:
+        return in_cells(mandel_matrix(law, self.dimension, self.axes == "z"), self.mesh)
 
     @cached_property
     def phi_is_concave(self) -> bool:
@@ -251,10 +262,13 @@ class Model:
     @cached_property
     def lengths(self) -> np.ndarray:
         """The width ℓ of a crack, from κ and φ. It is not finite where φ(0) = φ(1)."""
+        fracture = self.fracture
+        kappa, exponent = fracture.quadratic_kappa, 2.0
+        if is_zero(kappa):
+            kappa, exponent = fracture.kappa, fracture.gradient_exponent
         with np.errstate(divide="ignore", invalid="ignore"):
-            kappa = in_cells(self.fracture.kappa, self.mesh)
-            ratio = kappa / in_cells(self.damage_energy_scale, self.mesh)
-        return ratio ** (1 / self.fracture.gradient_exponent)
+            ratio = in_cells(kappa, self.mesh) / in_cells(self.damage_energy_scale, self.mesh)
+        return ratio ** (1 / exponent)
 
     @cached_property
     def _smoothing(self) -> Expr:

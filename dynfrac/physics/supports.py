@@ -8,10 +8,10 @@ import ufl
 from dynfrac.errors import InputError
 from dynfrac.parallel import anywhere, largest, total
 from dynfrac.physics.boundary_parts import BoundaryPart
-from dynfrac.physics.coefficients import Expr, Parameter, Sampler
-from dynfrac.physics.conditions import AXES
+from dynfrac.physics.coefficients import Expr, Sampler
+from dynfrac.physics.geometry import bounding_box, diameter, node_coordinates
 from dynfrac.physics.model import Model
-from dynfrac.physics.switches import depends_on, switch_margins
+from dynfrac.physics.timing import Clock, Table, depends_on, switch_margins
 
 _INSTANT = 1e-8
 """The fraction of a step by which "just before" and "just after" differ from a time."""
@@ -23,25 +23,26 @@ class _Motion:
     def __init__(self, model: Model, part: BoundaryPart, axis: int) -> None:
         self.name, self.axis = part.name, axis
         self._nodes = np.flatnonzero(part.facets.nodes)
-        self.entries = self._nodes * model.dimension + axis
-        self._time = Parameter(0.0)
+        self.entries = self._nodes * len(model.axes) + axis
+        self.clock = Clock()
         self._by_velocity = axis in part.velocity
         given = (part.velocity if self._by_velocity else part.displacement)[axis]
-        value = given(self._time)
-        time = ufl.variable(self._time)
+        value = given(self.clock)
+        time = ufl.variable(self.clock)
         rate = value if self._by_velocity else ufl.diff(given(time), time)
+        self.moves = depends_on(value, self.clock) or self._by_velocity
         self._space = model.scalar_space
         self._value, self._rate = self._follow(value), self._follow(rate)
-        self._margins = [self._follow(margin) for margin in switch_margins(value, self._time)]
+        self._margins = [self._follow(margin) for margin in switch_margins(value, self.clock)]
 
     def _follow(self, expression: Expr) -> Sampler | np.ndarray:
         sampler = Sampler(expression, self._space)
-        return sampler if depends_on(expression, self._time) else self._at(sampler, 0.0)
+        return sampler if depends_on(expression, self.clock) else self._at(sampler, 0.0)
 
     def _at(self, values: Sampler | np.ndarray, time: float) -> np.ndarray:
         if isinstance(values, np.ndarray):
             return values
-        self._time.assign(time)
+        self.clock.assign(time)
         return np.broadcast_to(values(), self._space.dof_dset.size)[self._nodes]
 
     def position(self, u: np.ndarray, start: float, end: float) -> np.ndarray:
@@ -58,7 +59,7 @@ class _Motion:
     def switched(self, start: float, end: float) -> np.ndarray:
         """For each node, whether its formula changes branch from `start` to just after `end`."""
         instant = _INSTANT * (end - start)
-        changed = np.zeros(len(self.entries), dtype=bool)
+        changed = np.full(len(self.entries), bool(self.clock.knots(start - instant, end + instant)))
         for margin in self._margins:
             before, after = self._at(margin, start - instant), self._at(margin, end + instant)
             changed |= (before > 0) != (after > 0)
@@ -69,17 +70,17 @@ class Supports:
     """All supports. An entry that two of them hold counts for the reaction of the first."""
 
     def __init__(self, model: Model) -> None:
-        self._comm = model.comm
+        self._model, self._comm = model, model.comm
         self._motions = [
             _Motion(model, part, axis)
             for part in model.boundary_parts
             for axis in sorted({*part.displacement, *part.velocity})
         ]
         names = list(dict.fromkeys(motion.name for motion in self._motions))
-        self.columns = [f"reaction_{name}_{x}" for name in names for x in AXES[: model.dimension]]
-        column = np.full(model.scalar_space.dof_dset.size * model.dimension, -1)
+        self.columns = [f"reaction_{name}_{x}" for name in names for x in model.axes]
+        column = np.full(model.scalar_space.dof_dset.size * len(model.axes), -1)
         for motion in reversed(self._motions):
-            column[motion.entries] = names.index(motion.name) * model.dimension + motion.axis
+            column[motion.entries] = names.index(motion.name) * len(model.axes) + motion.axis
         self.entries = np.flatnonzero(column >= 0)
         self._column_of_entry = column[self.entries]
         self._size = len(column)
@@ -110,6 +111,35 @@ class Supports:
         sums = np.bincount(self._column_of_entry, residual[self.entries], len(self.columns))
         return dict(zip(self.columns, total(self._comm, sums).tolist(), strict=True))
 
+    def displacements(self, u: np.ndarray) -> dict[str, float]:
+        """The mean displacement of each support that moves, to plot its reaction against."""
+        moving = [motion for motion in self._motions if motion.moves]
+        sums = total(self._comm, [(u[m.entries].sum(), len(m.entries)) for m in moving])
+        names = (f"displacement_{m.name}_{self._model.axes[m.axis]}" for m in moving)
+        return {name: float(a / b) for name, (a, b) in zip(names, sums, strict=True)}
+
+    def tables(self) -> list[Table]:
+        return [table for motion in self._motions for table in motion.clock.tables]
+
+    def free_motion(self) -> str | None:
+        """A rigid motion that no support hinders, in words."""
+        model, width = self._model, len(self._model.axes)
+        centre = bounding_box(model.mesh).mean(axis=0)
+        points = (node_coordinates(model.scalar_space) - centre) / diameter(model.mesh)
+        arms, directions = points[self.entries // width], self.entries % width
+        motions = {
+            f"move along {axis}": 1.0 * (directions == k) for k, axis in enumerate(model.axes)
+        }
+        for i, j in itertools.combinations(range(width), 2):
+            turn = (directions == j) * arms[:, i] - (directions == i) * arms[:, j]
+            motions[f"turn in the {model.axes[i]}{model.axes[j]} plane"] = turn
+        held = np.array(list(motions.values()))
+        gram = total(self._comm, held @ held.T)
+        for count, name in enumerate(motions, start=1):
+            if np.linalg.eigvalsh(gram[:count, :count])[0] <= 1e-12 * gram.trace():
+                return name
+        return None
+
     def check(self, u: np.ndarray, end: float) -> None:
         """Refuse two supports that take the same node to different places before `end`."""
         # Uneven intervals, so that a periodic motion is not seen at its zeros only.
@@ -123,7 +153,7 @@ class Supports:
             if gap > 1e-6 * max(largest(self._comm, abs(path)) for path in paths):
                 raise InputError(
                     f"the supports '{first.name}' and '{second.name}' share nodes and move their "
-                    f"{AXES[first.axis]} differently. Narrow one of them with 'where'."
+                    f"{self._model.axes[first.axis]} differently. Narrow one of them with 'where'."
                 )
 
 

@@ -16,6 +16,7 @@ from dynfrac.solvers.system import System
 
 _REASONS = PETSc.KSP.ConvergedReason
 _CURVES_DOWN = (_REASONS.CONVERGED_NEG_CURVE, _REASONS.DIVERGED_INDEFINITE_MAT)
+_NO_FACTOR = (_REASONS.DIVERGED_PCSETUP_FAILED, _REASONS.DIVERGED_INDEFINITE_PC)
 _prefixes = (f"dynfrac_{number}_" for number in itertools.count())
 
 
@@ -77,28 +78,34 @@ class LinearSolver:
 
     def solve(self, free: np.ndarray, right_side: np.ndarray, tolerance: float) -> Direction:
         """The step on the free unknowns. It is cut short where the Jacobian curves down."""
-        while True:
-            self._follow(free)
-            span, scale = self._reduced.span, self._reduced.scale
-            np.multiply(scale[span], right_side[span], out=self._right_side.array)
-            if "ksp_rtol" not in self.options:
-                self._ksp.setTolerances(rtol=tolerance)
-            try:
-                self._ksp.solve(self._right_side, self._solution)
-            except PETSc.Error as error:
-                raise NotConverged(f"PETSc's linear solver stopped: {_cause(error)}") from None
-            reason = self._ksp.getConvergedReason()
-            self.iterations += self._ksp.getIterationNumber()
-            if reason > 0 or reason in _CURVES_DOWN or self._rung == len(self._ladder) - 1:
-                break
+        reason = self._try(free, right_side, tolerance)
+        while reason < 0 and reason not in _CURVES_DOWN and self._rung < len(self._ladder) - 1:
             self._use(self._rung + 1)
+            reason = self._try(free, right_side, tolerance)
+        if reason in _NO_FACTOR and self.method == "cholesky":
+            # A field's own block is not definite. Plain CG still finds a way down.
+            self._use(0)
+            reason = self._try(free, right_side, tolerance)
         if reason < 0 and reason not in (*_CURVES_DOWN, _REASONS.DIVERGED_MAX_IT):
             name = next(name for name, number in vars(_REASONS).items() if number == reason)
             raise NotConverged(f"the linear solver ({self.method}) ended with {name}")
         at_once = reason in _CURVES_DOWN and self._solution.norm() == 0
-        step = np.zeros(self._system.size)
+        step, span, scale = np.zeros(self._system.size), self._reduced.span, self._reduced.scale
         step[span] = scale[span] * (self._right_side if at_once else self._solution).array_r
         return Direction(step, curves_down=reason in _CURVES_DOWN)
+
+    def _try(self, free: np.ndarray, right_side: np.ndarray, tolerance: float) -> int:
+        self._follow(free)
+        span = self._reduced.span
+        np.multiply(self._reduced.scale[span], right_side[span], out=self._right_side.array)
+        if "ksp_rtol" not in self.options:
+            self._ksp.setTolerances(rtol=tolerance)
+        try:
+            self._ksp.solve(self._right_side, self._solution)
+        except PETSc.Error as error:
+            raise NotConverged(f"PETSc's linear solver stopped: {_cause(error)}") from None
+        self.iterations += self._ksp.getIterationNumber()
+        return self._ksp.getConvergedReason()
 
 
 def _forget(prefix: str, keys: list[str]) -> None:

@@ -17,6 +17,8 @@ class Extrapolation:
         self._differences: list[np.ndarray] = []
 
     def record(self, time: float, values: np.ndarray) -> None:
+        if self._times[:1] == [time]:
+            return
         kept = HIGHEST_ORDER + 1
         differences = [values.copy()]
         for earlier, difference in zip(self._times[:kept], self._differences, strict=False):

@@ -28,6 +28,8 @@ class Limits:
     def tau_0(self) -> float:
         """The paper's bound: min γ″ / (2 |D₀⁻¹| |C|² |C⁻¹| max γ′²)."""
         model = self._model
+        if not model.fracture.keeps_thresholds:
+            return 0.0
         least_bend, steepest = np.array(np.inf), np.array(0.0)
         for _, slope, bend in sweep(model.fracture.degradation, model.mesh):
             least_bend, steepest = np.minimum(least_bend, bend), np.maximum(steepest, slope**2)
@@ -39,13 +41,28 @@ class Limits:
     @cached_property
     def tau_star(self) -> float:
         """The sharp bound: ½ γ″ [γ + (χ₀ + χ γ(α_old))/τ] ≥ γ′² for all α ≤ α_old."""
+        return self._threshold(np.array(0.0))
+
+    @cached_property
+    def tau_micro(self) -> float:
+        """τ* with the help of micro-inertia, which adds 2 ρ ℓ_m²/(τ² |C|) within the bracket."""
         model = self._model
+        stiffest = np.linalg.eigvalsh(model.stiffness_matrices)[:, -1]
+        return self._threshold(2 * in_cells(model.material.micro_inertia, model.mesh) / stiffest)
+
+    def _threshold(self, inertia: np.ndarray) -> float:
+        model = self._model
+        if not model.fracture.keeps_thresholds:
+            return 0.0
         chi, chi_0 = in_cells(model.material.chi, model.mesh), self._relaxation_times[:, 0]
         least_gamma, limit = np.array(np.inf), math.inf
         for gamma, slope, bend in sweep(model.fracture.degradation, model.mesh):
             least_gamma = np.minimum(least_gamma, gamma)
-            viscosity = chi_0 + chi * least_gamma
-            limit = min(limit, self._least_ratio(bend * viscosity, 2 * slope**2 - bend * gamma))
+            # The positive root of excess τ² = γ″ (viscosity τ + inertia).
+            with np.errstate(invalid="ignore"):
+                excess, half = 2 * slope**2 - bend * gamma, bend * (chi_0 + chi * least_gamma) / 2
+                root = half + np.sqrt(half**2 + np.maximum(excess * bend, 0) * inertia)
+            limit = min(limit, self._least_ratio(root, excess))
         return limit
 
     def _least_ratio(self, numerator: np.ndarray, denominator: np.ndarray) -> float:
@@ -66,7 +83,8 @@ class Limits:
         """M^(−½) K M^(−½) for the undamaged, supported mesh with lumped mass, and M^(−½)."""
         model = self._model
         u = fd.Function(model.vector_space)
-        force = fd.derivative(model.elastic_energy(u, Parameter(1.0)) * model.dx, u)
+        gamma = model.fracture.degradation(Parameter(1.0))
+        force = fd.derivative(gamma * model.material.strain_energy(model.strain(u)) * model.dx, u)
         stiffness = fd.assemble(fd.derivative(force, u), mat_type="aij").petscmat
         scale = stiffness.createVecLeft()
         scale.array[:] = model.lumped_mass**-0.5

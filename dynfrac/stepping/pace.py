@@ -1,26 +1,56 @@
-"""The times at which the steps of a run end."""
+"""Steps of one length."""
 
 import math
-from numbers import Real
+from collections.abc import Mapping
+from typing import Any
+
+import firedrake as fd
 
 from dynfrac.errors import InputError
+from dynfrac.physics.coefficients import POSITIVE
 from dynfrac.stepping.limits import Limits
+from dynfrac.stepping.stepper import Stepper
+
+MOST_STEPS = 100_000_000
+
+
+def check_span(tau: float, end: float) -> None:
+    for name, value in (("end", end), ("tau", tau)):
+        POSITIVE.check_number(name, value)
+    if end / tau > MOST_STEPS:
+        raise InputError(
+            f"time.end = {end:g} and time.step = {tau:g} make {end / tau:.3g} steps, and the limit "
+            f"is {MOST_STEPS:,}. Are both in the same unit?"
+        )
 
 
 class FixedPace:
     """Steps of `tau`. The last one is shorter if `tau` does not divide `end`."""
 
     def __init__(self, tau: float, end: float) -> None:
-        for name, value in (("end", end), ("tau", tau)):
-            if not isinstance(value, Real) or not 0 < float(value) < math.inf:
-                raise InputError(f"{name} = {value!r} must be a positive number.")
+        check_span(tau, end)
         self.tau, self.end = float(tau), float(end)
-        self.steps = max(1, math.ceil(end / tau - 1e-6))
+        self.fields: dict[str, fd.Function] = {}
+        self._origin = 0.0
 
     def next_time(self, time: float) -> float:
         # A product, because a sum of steps would drift.
-        number = round(time / self.tau) + 1
-        return self.end if number >= self.steps else number * self.tau
+        number = math.floor((time - self._origin) / self.tau + 1e-6) + 1
+        following = self._origin + number * self.tau
+        return self.end if following > self.end - 1e-6 * self.tau else following
+
+    def take_step(self, stepper: Stepper, interval: float | None) -> None:
+        stepper.advance(self.next_time(stepper.step.new.time))
+
+    def describe(self) -> str:
+        steps = max(1, math.ceil(self.end / self.tau - 1e-6))
+        return f"{steps:,} steps of τ = {self.tau:.4g} to t = {self.end:g}"
+
+    def memory(self) -> dict[str, Any]:
+        return {"tau": self.tau, "origin": self._origin}
+
+    def restore(self, memory: Mapping[str, Any], time: float) -> None:
+        self._origin = memory["origin"] if memory["tau"] == self.tau else time
 
 
 def automatic_step(limits: Limits, end: float, stable_step: float = math.inf) -> float:

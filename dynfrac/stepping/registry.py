@@ -49,6 +49,8 @@ def scheme_names() -> list[str]:
 
 def find_scheme(name: str) -> type[Scheme]:
     if name not in _registered:
+        name = {known.lower(): known for known in scheme_names()}.get(name.strip().lower(), name)
+    if name not in _registered:
         points = list(entry_points(group=GROUP, name=name))
         if not points:
             raise InputError(f"unknown scheme '{name}'. {choices(name, scheme_names())}")

@@ -75,6 +75,8 @@ class Scheme(Toolkit, ABC):
         """Why this scheme cannot run the model, if it cannot."""
         if cls.needs_inertia and not model.has_inertia_everywhere:
             return "it needs a positive density everywhere"
+        if cls.lumped_mass and model.has_micro_inertia:
+            return "lumping the mass would delete the micro-inertia"
         return None
 
     @classmethod

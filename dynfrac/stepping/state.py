@@ -4,11 +4,11 @@ from collections.abc import Mapping
 
 import firedrake as fd
 import numpy as np
-import ufl
 
 from dynfrac.physics.coefficients import FINITE, FRACTION, Expr, Sampler
 from dynfrac.physics.conditions import signals
 from dynfrac.physics.model import Model
+from dynfrac.physics.timing import Clock
 
 
 class State:
@@ -61,9 +61,9 @@ def initial_state(model: Model) -> State:
         }
     )
     for function, key in ((state.u, "displacement"), (state.v, "velocity")):
-        given = signals(f"initial.{key}", getattr(model.initial, key), model.dimension)
+        given = signals(f"initial.{key}", getattr(model.initial, key), model.axes)
         for axis, value in given.items():
-            writable(function)[axis :: model.dimension] = at_nodes(value(ufl.zero()))
+            writable(function)[axis :: len(model.axes)] = at_nodes(value(Clock()))
         FINITE.check_samples(f"initial.{key}", values(function), model.mesh)
 
     alpha = writable(state.alpha)

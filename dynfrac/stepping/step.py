@@ -11,6 +11,7 @@ from dynfrac.physics.coefficients import Parameter
 from dynfrac.physics.loads import model_loads
 from dynfrac.physics.model import Model
 from dynfrac.physics.supports import Supports
+from dynfrac.physics.timing import Table
 from dynfrac.solvers.newton import Newton
 from dynfrac.solvers.unknown import Unknown
 from dynfrac.stepping.extrapolation import Extrapolation
@@ -41,8 +42,17 @@ class Step:
         """Called at every iterate of the scheme's solvers."""
         self._linearised_tau = self._longest_tau = tau
         self._limit_alpha()
-        self._guesses = {name: Extrapolation(model.comm) for name in self.unknowns}
+        self.start_from_new()
+
+    def start_from_new(self) -> None:
+        """Make `new` the state from which the run starts."""
+        self.old.assign(self.new)
+        self._guesses = {name: Extrapolation(self.model.comm) for name in self.unknowns}
         self._record()
+
+    def tables(self) -> list[Table]:
+        in_loads = [table for load in self.loads.values() for table in load.clock.tables]
+        return in_loads + self.supports.tables()
 
     def _limit_alpha(self) -> None:
         model, alpha = self.model, self.unknowns["alpha"]

@@ -1,12 +1,14 @@
 """One run of one scheme, a step at a time."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 from dynfrac.errors import InputError, NotConverged, StepFailure
 from dynfrac.parallel import smallest
 from dynfrac.physics.model import Model
 from dynfrac.stepping.ledger import Ledger
+from dynfrac.stepping.preparation import check_supports, prepare_start
 from dynfrac.stepping.scheme import Scheme
 from dynfrac.stepping.state import values, writable
 from dynfrac.stepping.step import Step
@@ -28,7 +30,8 @@ class Stepper:
     ) -> None:
         check_pairing(model, scheme)
         self.step = Step(model, min(tau, end))
-        self.step.supports.check(values(self.step.old.u), end)
+        check_supports(self.step, end)
+        prepare_start(self.step)
         self.scheme = scheme(self.step, options)
         self.ledger = Ledger(self.step, self.scheme)
         self.iterations = 0
@@ -94,6 +97,25 @@ class Stepper:
             "iterations": self.iterations,
             **step.supports.reactions(step.unknowns["u"].residual),
         }
+
+    def memory(self) -> dict[str, Any]:
+        """All that is needed, with the fields of `step.new`, to go on from here."""
+        return {
+            "time": self.step.new.time,
+            "earlier_time": self.step.old.time,
+            "fields": list(self.step.new.fields),
+            "must_start": self._must_start,
+            "totals": self.ledger.totals,
+            "initial": self.ledger.initial,
+        }
+
+    def restore(self, memory: Mapping[str, Any]) -> None:
+        """Go on from a `memory`, whose fields are already in `step.new`."""
+        self.step.new.time = memory["time"]
+        self.step.start_from_new()
+        self.step.old.time = memory["earlier_time"]
+        self._must_start = memory["must_start"]
+        self.ledger.totals, self.ledger.initial = dict(memory["totals"]), dict(memory["initial"])
 
     def statistics(self) -> list[dict[str, Any]]:
         """What each of the scheme's solvers used, and how often."""

@@ -14,9 +14,9 @@ from scipy.linalg import hankel
 from dynfrac.errors import InputError
 from dynfrac.physics.coefficients import POSITIVE, Parameter
 from dynfrac.physics.conditions import Boundary, Initial
-from dynfrac.physics.fracture import AT2
 from dynfrac.physics.material import Material
 from dynfrac.physics.model import Model
+from dynfrac.physics.phase_field import AT2
 from dynfrac.stepping.state import values
 from dynfrac.stepping.stepper import Stepper
 from dynfrac.studies import figures

@@ -11,9 +11,9 @@ from mpi4py import MPI
 
 from dynfrac.physics.coefficients import Expr, Parameter
 from dynfrac.physics.conditions import Boundary, Initial
-from dynfrac.physics.fracture import AT2
 from dynfrac.physics.material import Material
 from dynfrac.physics.model import Model
+from dynfrac.physics.phase_field import AT2
 from dynfrac.simulation import Callback, Result, simulate
 from dynfrac.stepping.fingerprint import differences, fingerprint
 from dynfrac.stepping.registry import find_scheme, scheme_options

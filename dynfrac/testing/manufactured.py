@@ -5,6 +5,7 @@ from dataclasses import replace
 import firedrake as fd
 import ufl
 
+from dynfrac.errors import InputError
 from dynfrac.physics.coefficients import Expr, Mesh, Parameter
 from dynfrac.physics.conditions import Boundary, Initial
 from dynfrac.physics.fracture import Fracture
@@ -19,6 +20,8 @@ def manufactured(mesh: Mesh, material: Material, fracture: Fracture, exact: Exac
     α must stay within (0, 1], must not rise, and must have no normal slope on the boundary.
     """
     bare = Model(mesh, material, fracture)
+    if bare.has_micro_inertia:
+        raise InputError("a manufactured solution cannot have micro-inertia.")
 
     def motion(time: Expr) -> tuple[Expr, Expr, Expr, Expr, Expr]:
         time = ufl.variable(time)
@@ -29,9 +32,9 @@ def manufactured(mesh: Mesh, material: Material, fracture: Fracture, exact: Exac
     def body_force(time: Expr) -> Expr:
         u, velocity, acceleration, alpha, _ = motion(time)
         stress = bare.stress(u, velocity, alpha)
-        axes = range(bare.dimension)
-        in_plane = ufl.as_matrix([[stress[row, column] for column in axes] for row in axes])
-        return material.rho * acceleration - ufl.div(in_plane)
+        if bare.axes == "z":
+            stress = ufl.as_matrix([[stress[2, 0], stress[2, 1]]])
+        return material.rho * acceleration - ufl.div(stress)
 
     def source(time: Expr) -> Expr:
         u, _, _, alpha, rate = motion(time)

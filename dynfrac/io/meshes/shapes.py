@@ -1,16 +1,14 @@
-"""Meshes: simple shapes, and Gmsh files with their group names."""
+"""Rectangles and boxes."""
 
-import re
+import math
 from collections.abc import Sequence
 from numbers import Integral
-from pathlib import Path
 
 import firedrake as fd
-from petsc4py import PETSc
 
 from dynfrac.errors import InputError, choices
+from dynfrac.io.limits import check_cell_count
 from dynfrac.physics.coefficients import POSITIVE, Mesh
-from dynfrac.physics.geometry import name_facets
 
 
 def rectangle(size: Sequence[float], cells: Sequence[int], diagonal: str = "left") -> Mesh:
@@ -45,25 +43,5 @@ def _check_grid(
         raise InputError(f"mesh.cells = {list(cells)} must be positive whole numbers.")
     if diagonal not in diagonals:
         raise InputError(f"a {shape} has no diagonal '{diagonal}'. {choices(diagonal, diagonals)}")
-
-
-def read_mesh(path: str | Path) -> Mesh:
-    """A Gmsh mesh whose groups a `Boundary` can name."""
-    path = Path(path)
-    try:
-        content = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"the mesh {path} cannot be read: {error.strerror}.") from None
-    if path.suffix != ".msh" or b"$EndElements" not in content:
-        raise InputError(f"the mesh {path} is not a whole Gmsh file that ends in .msh.")
-    try:
-        mesh = fd.Mesh(str(path))
-    except (PETSc.Error, ValueError, RuntimeError) as error:
-        cause = str(error).strip().splitlines()[-1]
-        raise InputError(f"the mesh {path} cannot be read: {cause}") from None
-    # This section is text even in a binary file.
-    section = content.partition(b"$PhysicalNames")[2].partition(b"$EndPhysicalNames")[0]
-    groups = re.findall(r'^\s*(\d) +(\d+) +"(.*)"', section.decode(errors="replace"), re.MULTILINE)
-    facets = mesh.topological_dimension - 1
-    name_facets(mesh, {name: int(number) for d, number, name in groups if int(d) == facets})
-    return mesh
+    pieces = {"none": 1, "crossed": dimension + 2}.get(diagonal, math.factorial(dimension))
+    check_cell_count(pieces * math.prod(map(int, cells)))

@@ -1,0 +1,144 @@
+"""A mesh as a file has it, and the steps that make it fit for Firedrake."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from dynfrac.errors import InputError
+from dynfrac.io.limits import check_cell_count
+
+# For each shape: its dimension and its corners.
+SHAPES = {
+    "vertex": (0, 1),
+    "line": (1, 2),
+    "triangle": (2, 3),
+    "quad": (2, 4),
+    "tetra": (3, 4),
+    "pyramid": (3, 5),
+    "wedge": (3, 6),
+    "hexahedron": (3, 8),
+}
+
+
+@dataclass
+class Group:
+    """`blocks` holds a shape and a row of nodes for each member. Corners come first."""
+
+    name: str | None
+    number: int | None
+    blocks: list[tuple[str, np.ndarray]]
+
+    @property
+    def dimension(self) -> int:
+        return max(SHAPES[shape][0] for shape, _ in self.blocks)
+
+
+@dataclass
+class RawMesh:
+    """Nodes are named by `labels`, which may have gaps."""
+
+    labels: np.ndarray
+    points: np.ndarray
+    blocks: list[tuple[str, np.ndarray]]
+    groups: list[Group]
+    notices: list[str] = field(default_factory=list)
+
+
+@dataclass
+class CleanMesh:
+    """One shape of first-order cells, no unused node, and groups as rows of corners."""
+
+    points: np.ndarray
+    cells: np.ndarray
+    dimension: int
+    groups: list[tuple[str, str | None, int, np.ndarray]]
+    """The kind (facets, nodes or cells), the name, the number and the members."""
+    notices: list[str]
+
+
+def clean(raw: RawMesh) -> CleanMesh:
+    dimension = max((SHAPES[shape][0] for shape, rows in raw.blocks if len(rows)), default=0)
+    if dimension == 0:
+        raise InputError("it has no cells. If it has physical groups, give the body one too.")
+    body = [(s, rows) for s, rows in raw.blocks if SHAPES[s][0] == dimension and len(rows)]
+    shapes, notices = {shape for shape, _ in body}, list(raw.notices)
+    if any(rows.shape[1] > SHAPES[shape][1] for shape, rows in body):
+        notices.append("its cells are of higher order, and only their corners are used")
+    if dimension == 3 and shapes not in ({"tetra"}, {"hexahedron"}):
+        raise InputError(
+            f"it has cells of the shapes {', '.join(sorted(shapes))}. Mesh the body with "
+            "tetrahedra alone or with hexahedra alone."
+        )
+    if len(shapes) > 1:
+        notices.append("it mixes triangles and quadrilaterals, and the latter are cut in two")
+
+    def corners(blocks: list[tuple[str, np.ndarray]], cut: bool) -> np.ndarray:
+        parts = [rows[:, : SHAPES[shape][1]] for shape, rows in blocks]
+        if cut:
+            parts = [
+                p if p.shape[1] == 3 else np.vstack([p[:, :3], p[:, [0, 2, 3]]]) for p in parts
+            ]
+        return np.vstack(parts)
+
+    labelled = corners(body, len(shapes) > 1)
+    # A cell in two groups may stand twice in the file, as may one under a second layer.
+    labelled = labelled[np.sort(np.unique(np.sort(labelled), axis=0, return_index=True)[1])]
+    check_cell_count(len(labelled))
+    used = np.unique(labelled)
+    points = _points(raw, used, dimension)
+    cells = np.searchsorted(used, labelled)
+    _check_sizes(points, cells, dimension)
+
+    groups = []
+    taken = [group.number or 0 for group in raw.groups]
+    for count, group in enumerate(
+        (g for g in raw.groups if g.blocks), start=max(taken, default=0) + 1
+    ):
+        kind = {dimension: "cells", dimension - 1: "facets"}.get(group.dimension, "nodes")
+        if kind == "nodes" or (kind == "facets" and len({s for s, _ in group.blocks}) > 1):
+            kind, members = "nodes", np.concatenate([r.ravel() for _, r in group.blocks])[:, None]
+        else:
+            own = [block for block in group.blocks if SHAPES[block[0]][0] == group.dimension]
+            members = corners(own, kind == "cells" and len(shapes) > 1)
+        members = np.searchsorted(used, members[np.isin(members, used).all(axis=1)])
+        if kind == "cells":
+            members = _cell_numbers(cells, members)
+        if len(members):
+            groups.append(
+                (kind, group.name, count if group.number is None else group.number, members)
+            )
+        else:
+            notices.append(f"its group {group.name or group.number} does not touch the body")
+    return CleanMesh(points, cells, dimension, groups, notices)
+
+
+def _points(raw: RawMesh, used: np.ndarray, dimension: int) -> np.ndarray:
+    if len(missing := np.setdiff1d(used, raw.labels)):
+        raise InputError(f"a cell has the node {missing[0]}, which is not defined. Is it cut off?")
+    order = np.argsort(raw.labels)
+    points = raw.points[order[np.searchsorted(raw.labels[order], used)]]
+    if not np.isfinite(points).all():
+        raise InputError("a node has a coordinate that is not finite.")
+    extent = np.ptp(points, axis=0)
+    if points.shape[1] < dimension or np.any(extent[dimension:] > 1e-9 * extent.max()):
+        place = ("", "along the x axis", "in a plane z = constant", "in space")[dimension]
+        raise InputError(
+            f"its cells are {dimension}D and do not lie {place}. Move it there. If the body has "
+            "more dimensions, mesh it, and give it a physical group: Gmsh saves only those."
+        )
+    return np.ascontiguousarray(points[:, :dimension])
+
+
+def _check_sizes(points: np.ndarray, cells: np.ndarray, dimension: int) -> None:
+    neighbours = {(2, 4): [1, 3], (3, 8): [1, 3, 4]}.get((dimension, cells.shape[1]))
+    edges = points[cells[:, neighbours or slice(1, None)]] - points[cells[:, :1]]
+    flat = abs(np.linalg.det(edges)) <= 1e-12 * np.linalg.norm(edges, axis=2).prod(axis=1)
+    flat |= (np.diff(np.sort(cells), axis=1) == 0).any(axis=1)
+    if flat.any():
+        place = points[cells[flat.argmax()]].mean(axis=0).tolist()
+        raise InputError(f"{flat.sum()} of its cells are collapsed, one of them at {place}.")
+
+
+def _cell_numbers(cells: np.ndarray, members: np.ndarray) -> np.ndarray:
+    _, kinds = np.unique(np.sort(np.vstack([cells, members])), axis=0, return_inverse=True)
+    return np.flatnonzero(np.isin(kinds.ravel()[: len(cells)], kinds.ravel()[len(cells) :]))
