@@ -5,7 +5,6 @@ from pathlib import Path
 import numpy as np
 
 import dynfrac
-from dynfrac.analysis.style import PALETTE
 from dynfrac.studies.figures import look, scheme_legend
 from dynfrac.studies.subject import Subject
 from paper_figures.common import all_schemes, page
@@ -37,7 +36,9 @@ def make(path: Path, quick: bool) -> None:
     with page(path, rows, (13.33, 6.5)) as canvas:
         canvas.suptitle("The energy ledger of the plate, pulled until it breaks")
         left, right = canvas.subplots(1, 2)
-        for (tau, found), colour in zip(steps.items(), PALETTE[2::-1], strict=False):
+        for (tau, found), colour in zip(
+            steps.items(), ("#003F63", "#0072B2", "#7FB8D8"), strict=False
+        ):
             lost, viscous = (np.diff(found[f"{x}_dissipation"]) for x in ("numerical", "viscous"))
             share = lost / (tau / (2 * tau_star) * viscous)
             left.plot(found["time"][1:], share, color=colour, label=f"monolithic, τ = {tau:g}")

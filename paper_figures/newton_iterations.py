@@ -40,6 +40,7 @@ def make(path: Path, quick: bool) -> None:
                 axes.axvspan(0.4, tau_star, color="#E8F1F8", zorder=0)
             log_axis(axes.xaxis, taus)
             axes.set(title=f"χ = {chi:g}, τ* = {tau_star:.2g}" + ", shaded" * (tau_star > 0))
-            axes.set(xlabel="τ", yscale="log", xlim=(0.4, 10))
+            log_axis(axes.yaxis, [2, 70])
+            axes.set(xlabel="τ", xlim=(0.4, 10), ylim=(2, 100))
         cross = Line2D([], [], color="#444444", marker="x", linestyle="", label="failed")
         scheme_legend(canvas, schemes, cross)

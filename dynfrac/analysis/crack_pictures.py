@@ -5,14 +5,16 @@ from typing import Any
 
 import numpy as np
 from matplotlib.collections import LineCollection
-from matplotlib.colors import LightSource, LinearSegmentedColormap
+from matplotlib.colors import LinearSegmentedColormap, to_rgb
 from matplotlib.tri import Triangulation
 from mpl_toolkits.mplot3d.art3d import Line3DCollection, Poly3DCollection
 from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkFiltersCore import (
     vtkContourFilter,
     vtkFeatureEdges,
+    vtkPolyDataNormals,
     vtkTriangleFilter,
+    vtkWindowedSincPolyDataFilter,
 )
 from vtkmodules.vtkFiltersGeometry import vtkDataSetSurfaceFilter
 
@@ -49,7 +51,7 @@ class CrackPicture:
     @property
     def is_wide(self) -> bool:
         return self.dimension == 1 or (
-            self.dimension == 2 and self.extent[0] > 2.2 * self.extent[1]
+            self.dimension == 2 and self.extent[0] > 1.9 * self.extent[1]
         )
 
     @property
@@ -65,13 +67,16 @@ class CrackPicture:
         elif self.dimension == 2:
             self._draw_plane(axes, colour)
         else:
-            self._draw_solid(axes, colour or "#B5301F")
+            self._draw_solid(axes, colour or "#D2512C")
 
     def _outline(self) -> np.ndarray:
         edges = vtkFeatureEdges()
         edges.ColoringOff()
         edges.SetFeatureEdges(self.dimension == 3)
-        lines = through(edges, self._skin)
+        # Cells may turn either way, which would look like sharp edges.
+        turned = vtkPolyDataNormals()
+        turned.SplittingOff()
+        lines = through(edges, through(turned, self._skin))
         return _corners(lines, lines.GetLines(), 2)
 
     def _draw_plane(self, axes: Any, colour: str | None) -> None:
@@ -106,12 +111,17 @@ class CrackPicture:
         contour = vtkContourFilter()
         contour.SetValue(0, CRACK_LEVEL)
         surface = through(vtkTriangleFilter(), through(contour, self._grid))
-        triangles = _corners(surface, surface.GetPolys(), 3)
-        if len(triangles):
-            light = LightSource(azdeg=200, altdeg=40)
-            faces = Poly3DCollection(
-                triangles, facecolors=colour, shade=True, lightsource=light, antialiased=False
-            )
+        if surface.GetNumberOfCells():
+            # Smoothing takes out the steps of the mesh, which would hide the shape.
+            smoothing = vtkWindowedSincPolyDataFilter()
+            smoothing.SetPassBand(0.01)
+            smoothing.NormalizeCoordinatesOn()
+            surface = through(smoothing, surface)
+            triangles = _corners(surface, surface.GetPolys(), 3)
+            normals = np.cross(*np.moveaxis(triangles[:, 1:] - triangles[:, :1], 1, 0))
+            facing = abs(normals @ [0.35, 0.6, 0.72]) / (np.linalg.norm(normals, axis=1) + 1e-300)
+            shades = np.clip(np.outer(0.35 + 0.9 * facing, to_rgb(colour)), 0, 1)
+            faces = Poly3DCollection(triangles, facecolors=shades, antialiased=False)
             axes.add_collection3d(faces).set_rasterized(True)
         else:
             axes.text2D(
@@ -120,6 +130,7 @@ class CrackPicture:
         axes.add_collection3d(Line3DCollection(self._outline(), colors="#444444", linewidths=0.8))
         axes.set(xlim=self.bounds[0], ylim=self.bounds[1], zlim=self.bounds[2])
         axes.set(xlabel="x", ylabel="y", zlabel="z")
-        axes.set_box_aspect(self.extent)
+        axes.view_init(elev=28, azim=35, vertical_axis="y")
+        axes.set_box_aspect(self.extent, zoom=0.92)
         axes.locator_params(nbins=3)
         axes.grid(False)

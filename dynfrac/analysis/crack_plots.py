@@ -9,6 +9,7 @@ from matplotlib.animation import PillowWriter
 from dynfrac.analysis.crack_pictures import CrackPicture
 from dynfrac.analysis.cracks import BrokenNodes, Crack, measure_crack
 from dynfrac.analysis.frame_data import read_grid
+from dynfrac.analysis.plots import layout
 from dynfrac.analysis.style import PALETTE, figure
 from dynfrac.errors import InputError
 from dynfrac.io import stored
@@ -32,18 +33,18 @@ def plot_crack(folder: Path) -> Crack | None:
     curves = {"Length gained": crack.length, title: speed}
     if "release_rate" in history:
         curves["Energy release rate"] = history["release_rate"]
+    frame = stored.read_frames(folder / stored.CRACK)[-1][1]
+    outline = CrackPicture(frame)
     with figure((13.33, 7.5), folder / stored.CRACK_PICTURE) as canvas:
         canvas.suptitle(_in_words(crack), fontsize=15)
-        parts: Any = canvas.subfigures(1, 2, width_ratios=[1.3, 1])
-        _draw_path(parts[0].subplots(), folder, crack)
-        panels = parts[1].subplots(len(curves), 1, sharex=True)
+        picture, panels = layout(canvas, outline, len(curves), flat=True)
+        _draw_path(picture, frame, outline, crack)
         for axes, (name, curve), colour in zip(panels, curves.items(), PALETTE, strict=False):
             axes.plot(crack.time, curve, color=colour)
-            axes.set_title(name)
+            axes.set(title=name, xlabel="time")
             axes.margins(x=0)
             for fork in crack.branchings:
                 axes.axvline(fork["time"], color="#444444", linewidth=1, linestyle="--")
-        panels[-1].set_xlabel("time")
     return crack
 
 
@@ -56,16 +57,14 @@ def _in_words(crack: Crack) -> str:
     return f"{words} and branches at t = {first['time']:.3g} by {first['angle']:.0f}°{again}"
 
 
-def _draw_path(axes: Any, folder: Path, crack: Crack) -> None:
-    frame = stored.read_frames(folder / stored.CRACK)[-1][1]
+def _draw_path(axes: Any, frame: Path, picture: CrackPicture, crack: Crack) -> None:
     nodes = BrokenNodes(read_grid(frame))
     order = np.argsort(-nodes.times)
     size = np.clip(3e4 / len(order), 2, 25)
     dots = axes.scatter(*nodes.points[order, :2].T, size, nodes.times[order], linewidths=0)
-    axes.figure.colorbar(dots, ax=axes, label="time of breaking", location="bottom", shrink=0.6)
+    axes.figure.colorbar(dots, cax=axes.inset_axes([1.015, 0, 0.025, 1]), label="time of breaking")
     for fork in crack.branchings:
         axes.plot(*fork["position"], "o", color=PALETTE[1], markersize=14, markerfacecolor="none")
-    picture = CrackPicture(frame)
     if picture.dimension > 1:
         picture.draw_outline(axes)
     axes.set_title("Nodes with α < 0.25" + ", seen along z" * (picture.dimension == 3))

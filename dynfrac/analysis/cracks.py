@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
 
 from dynfrac.analysis.frame_data import cells_of, field_of, points_of, read_grid
 from dynfrac.io.stored import CRACK, read_frames, read_history, read_summary
 
 # Distances, in units of ℓ.
-_CHORD, _SPEED_WINDOW, _SHORTEST_BRANCH, _BRANCH_CHORD = 4, 10, 6, 20
+_CHORD, _SPEED_WINDOW, _SHORTEST_BRANCH, _BRANCH_CHORD = 8, 10, 6, 20
 
 
 @dataclass(frozen=True)
@@ -78,39 +79,33 @@ def measure_crack(folder: str | Path) -> Crack | None:
     from_origin = np.linalg.norm(nodes.points - origin, axis=1)
     own = next(p for p in nodes.pieces(np.arange(len(nodes.times))) if from_origin.argmin() in p)
     given, grown = own[nodes.times[own] == 0], own[nodes.times[own] > 0]
-    root = np.array(origin)
-    if len(given):
-        # The middle of the initial crack's far end.
-        root = nodes.points[given[from_origin[given] >= from_origin[given].max() - width / 2]].mean(
-            0
-        )
-    radii = np.linalg.norm(nodes.points - root, axis=1)
-    reach = from_origin[given].max() if len(given) else 0.0
-    grown = grown[from_origin[grown] >= reach - width] if len(root) == 2 else grown
+    roots = nodes.points[given] if len(given) else np.array([origin])
+    radii, nearest = KDTree(roots).query(nodes.points)
     if not len(grown) or radii[grown].max() < width:
         return None
 
     grown = grown[np.lexsort((-radii[grown], nodes.times[grown]))]
     leaders = grown[radii[grown] >= np.maximum.accumulate(radii[grown])]
-    path, reached = np.vstack([root, nodes.points[leaders]]), np.append(0.0, nodes.times[leaders])
-    mirror = _mirror(nodes.bounds, path, width)
-    axis = root - origin if len(given) and mirror is None else _first_heading(path, width, mirror)
-    length = _path_length(path, axis, width)[np.searchsorted(reached, time, side="right") - 1]
-    tip = path[np.searchsorted(reached, time, side="right") - 1]
+    root, is_plane = roots[nearest[leaders[-1]]], len(origin) == 2
+    path = np.vstack([root, nodes.points[leaders]])
+    leading = np.searchsorted(nodes.times[leaders], time, side="right")
+    length = np.append(0.0, radii[leaders])[leading]
+    if is_plane:
+        length = np.interp(length, *_arc_lengths(nodes, grown, radii, width))
     rayleigh = summary["scales"]["rayleigh_speed"] or math.nan
     window = _SPEED_WINDOW * width / rayleigh if rayleigh > 0 else np.ptp(time) / 50
     before, after = (np.clip(time + side * window / 2, time[0], time[-1]) for side in (-1, 1))
     speed = (np.interp(after, time, length) - np.interp(before, time, length)) / (after - before)
-    chord = path[-1] - root
+    chord, mirror = path[-1] - root, _mirror(nodes.bounds, path, width)
     return Crack(
         time,
-        tip,
+        path[leading],
         length,
         speed,
         rayleigh,
         start_time=float(time[np.argmax(length >= width)]),
         direction=math.degrees(math.atan2(chord[1], chord[0])),
-        branchings=_branchings(nodes, grown, radii, width, mirror) if len(root) == 2 else [],
+        branchings=_branchings(nodes, grown, radii, width, mirror) if is_plane else [],
     )
 
 
@@ -124,26 +119,25 @@ def _mirror(bounds: np.ndarray, path: np.ndarray, width: float) -> tuple[int, fl
     return None
 
 
-def _first_heading(path: np.ndarray, width: float, mirror: tuple[int, float] | None) -> np.ndarray:
-    gone = np.linalg.norm(path - path[0], axis=1)
-    heading = (
-        path[min(int(np.searchsorted(gone, _SHORTEST_BRANCH * width)), len(path) - 1)] - path[0]
-    )
-    if mirror is not None:
-        heading[mirror[0]] = 0.0
-    return heading
-
-
-def _path_length(path: np.ndarray, axis: np.ndarray, width: float) -> np.ndarray:
-    """Along chords of a few ℓ. The path is folded about `axis`, as the lead may change branches."""
-    along = (path - path[0]) @ axis / np.linalg.norm(axis)
-    aside = np.sqrt(np.maximum(np.sum((path - path[0]) ** 2, axis=1) - along**2, 0))
-    lengths, corner, so_far = [], (0.0, 0.0), 0.0
-    for point in zip(along, aside, strict=True):
-        lengths.append(so_far + math.dist(corner, point))
-        if math.dist(corner, point) >= _CHORD * width:
-            corner, so_far = point, lengths[-1]
-    return np.maximum.accumulate(lengths)
+def _arc_lengths(
+    nodes: BrokenNodes, grown: np.ndarray, radii: np.ndarray, width: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Distances from the root, and how long the longest branch is up to each of them."""
+    last, stem = grown[radii[grown].argmax()], grown
+    stations = np.arange(0, radii[last] - width, _CHORD * width)[1:]
+    centres = []
+    for radius in stations:
+        stem = next(piece for piece in nodes.pieces(stem[radii[stem] > radius]) if last in piece)
+        ring = stem[radii[stem] <= radii[stem].min() + width]
+        centres.append(nodes.points[ring].mean(axis=0))
+    stations = np.array([0.0, *stations, radii[last]])
+    if len(centres) < 2:
+        return stations, stations
+    # A chord that is longer than the radius has grown shows a bend. The ends are taken straight.
+    chords = np.linalg.norm(np.diff(centres, axis=0), axis=1)
+    gains = np.diff(stations)
+    gains[1:-1] = np.maximum(gains[1:-1], chords)
+    return stations, np.append(0.0, np.cumsum(gains))
 
 
 def _branchings(

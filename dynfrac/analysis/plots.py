@@ -36,18 +36,20 @@ class _Run:
             self.label += f" ({self.summary['status']})"
 
 
-def _layout(canvas: Any, crack: CrackPicture | None, panels: int) -> tuple[Any, list[Any]]:
+def layout(
+    canvas: Any, crack: CrackPicture | None, panels: int, flat: bool = False
+) -> tuple[Any, list[Any]]:
     """Axes for the crack, on top if it is wide and else on the left, and for the curves."""
     if crack is None:
         return None, list(canvas.subplots(1, panels))
     if crack.is_wide:
-        height = 1.0 if crack.dimension == 1 else 4.2 * crack.extent[1] / crack.extent[0]
+        height = 1.0 if crack.dimension == 1 else min(4.2 * crack.extent[1] / crack.extent[0], 1.5)
         picture, curves = canvas.subfigures(2, 1, height_ratios=[max(height, 0.5), 1])
         return picture.add_subplot(), list(curves.subplots(1, panels))
     picture, curves = canvas.subfigures(1, 2, width_ratios=[1.15, 1])
     shape = (panels, 1) if panels < 4 else (2, 2)
     axes = curves.subplots(*shape)
-    return picture.add_subplot(projection=crack.projection), list(np.ravel(axes))
+    return picture.add_subplot(projection=None if flat else crack.projection), list(np.ravel(axes))
 
 
 def _finish(panels: Sequence[Any]) -> None:
@@ -74,7 +76,7 @@ def plot_run(folder: Path, path: Path | None = None) -> Path:
     run, path = _Run(folder), path or folder / PICTURE
     history, time = run.history, run.history["time"]
     with figure(_SLIDE, path) as canvas:
-        picture, (balance, detail, effort) = _layout(canvas, run.crack, 3)
+        picture, (balance, detail, effort) = layout(canvas, run.crack, 3)
         name = run.summary.get("name")
         canvas.suptitle(f"{name}: {run.label}" if name else run.label, fontsize=16)
         if run.crack is not None:
@@ -114,7 +116,7 @@ def plot_runs(folders: Sequence[Path], path: Path) -> Path:
     static = all(run.summary["scales"]["quasi_static"] for run in runs)
     names = ("kinetic", "elastic", "fracture", "numerical_dissipation")
     with figure(_SLIDE, path) as canvas:
-        picture, panels = _layout(canvas, first, len(names))
+        picture, panels = layout(canvas, first, len(names))
         for folder, run, colour in zip(folders, runs, colours, strict=False):
             if first and run.crack and run.crack.dimension == first.dimension:
                 run.crack.draw(picture, colour)

@@ -12,7 +12,6 @@ Plane Surface(1) = {1};
 
 Physical Curve("bottom") = {1};
 Physical Curve("top") = {3};
-Physical Point("corners") = {2, 3};
 Physical Surface("strip") = {1};
 
 Field[1] = MathEval;

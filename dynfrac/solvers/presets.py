@@ -36,6 +36,8 @@ def ladder(
     if definite:
         krylov = {"ksp_type": "cg", "ksp_converged_neg_curve": True}
     krylov |= {"ksp_norm_type": "unpreconditioned", "ksp_atol": 0.0, "ksp_max_it": 2000}
+    # Near a loss of convexity, CG's residual rightly grows by many orders before it falls.
+    krylov["ksp_divtol"] = 1e30
     if overrides.get("ksp_type", krylov["ksp_type"]) != krylov["ksp_type"]:
         krylov = {"ksp_atol": 0.0}
     if "pc_type" in overrides:

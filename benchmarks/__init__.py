@@ -1,0 +1,1 @@
+"""Timings against a peer and a baseline, and how they scale."""

@@ -1,0 +1,16 @@
+"""Run the benchmarks, on a machine that does nothing else: python -m benchmarks [NAME]..."""
+
+import sys
+
+from benchmarks import adaptivity, peers, scaling
+
+ALL = (
+    *(peers.akantu, peers.plain, scaling.size, scaling.refinement),
+    *(scaling.memory, adaptivity.adaptive, scaling.start),
+)
+known = {benchmark.__name__: benchmark for benchmark in ALL}
+if not set(sys.argv[1:]) <= known.keys():
+    sys.exit(f"{__doc__}\nThe names are {', '.join(known)}.")
+for name in sys.argv[1:] or known:
+    print(f"{name}: {known[name].__doc__}", flush=True)
+    known[name]()

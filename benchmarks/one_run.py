@@ -1,0 +1,67 @@
+"""Run one case with its default output, and print figures as JSON: one_run.py CASE CHANGES."""
+
+import json
+import resource
+import sys
+import tempfile
+import time
+from collections import Counter
+from functools import wraps
+
+case_name, changes = sys.argv[1], json.loads(sys.argv[2])
+del sys.argv[1:]
+
+import dynfrac  # noqa: E402
+from dynfrac.assembly import LinearForm  # noqa: E402
+from dynfrac.recording import Recorder  # noqa: E402
+from dynfrac.solvers.linear import LinearSolver  # noqa: E402
+from dynfrac.solvers.system import System  # noqa: E402
+from dynfrac.stepping.ledger import Ledger  # noqa: E402
+
+spent, first_row, timing = Counter(), [], []
+
+
+def count(owner, method, category):
+    """Add the method's time to a category, unless a caller's is being counted."""
+    original = getattr(owner, method)
+
+    @wraps(original)
+    def timed(*arguments):
+        if timing or not first_row or first_row[-1] == "done":
+            return original(*arguments)
+        timing.append(time.perf_counter())
+        try:
+            return original(*arguments)
+        finally:
+            spent[category] += time.perf_counter() - timing.pop()
+
+    setattr(owner, method, timed)
+
+
+def note(state, row):
+    if not first_row:
+        first_row.append(time.time())
+    if state.time >= case.end:
+        first_row.append("done")
+
+
+count(LinearForm, "__call__", "residuals")
+count(System, "linearise", "Jacobians")
+count(LinearSolver, "solve", "linear solves")
+count(Ledger, "book_step", "ledger")
+count(Recorder, "record", "output")
+
+case = dynfrac.read_case(case_name, changes)
+comm = case.model.comm
+with tempfile.TemporaryDirectory() as folder:
+    result = case.run(comm.bcast(folder), callbacks=[note], progress=False)
+    comm.barrier()
+if comm.rank == 0:
+    figures = {
+        "summary": result.summary,
+        "history": {name: column.tolist() for name, column in result.history.items()},
+        "spent": spent,
+        "first_row_at": first_row[0],
+        "megabytes": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024,
+    }
+    print(json.dumps(figures))

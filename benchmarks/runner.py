@@ -1,0 +1,58 @@
+"""Starting the runs of a benchmark, each in a process of its own and one after the other."""
+
+import json
+import subprocess
+import sys
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+HERE = Path(__file__).parent
+ENERGIES = ("kinetic", "elastic", "fracture", "viscous_dissipation", "external_work")
+
+Run = dict[str, Any]
+
+
+def last_line(*command: object) -> str:
+    done = subprocess.run(list(map(str, command)), capture_output=True, text=True)
+    if done.returncode:
+        sys.exit(f"{' '.join(map(str, command))} failed:\n{done.stderr[-3000:]}")
+    return done.stdout.strip().splitlines()[-1]
+
+
+def run(changes: dict[str, Any], case: str = "branching-coarse", ranks: int = 1) -> Run:
+    launcher = ["mpiexec", "-n", ranks] if ranks > 1 else []
+    began = time.time()
+    found = json.loads(
+        last_line(*launcher, sys.executable, HERE / "one_run.py", case, json.dumps(changes))
+    )
+    summary = found["summary"]
+    step = summary["seconds"] / summary["steps"]
+    return found | {
+        "seconds": summary["seconds"],
+        "step": step,
+        "start": found["first_row_at"] - began,
+    }
+
+
+def warm_up(changes: dict[str, Any], case: str = "branching-coarse") -> None:
+    """Compile the kernels, on a mesh that is too small to matter."""
+    cells = [10, 2] if case == "branching-coarse" else [4, 4, 4]
+    run(changes | {"mesh.cells": cells, "time.end": 0.01, "time.step": 0.005}, case)
+
+
+def energy_gap(one: Run, other: Run, times: np.ndarray | None = None) -> float:
+    """The largest difference in any energy, over the work."""
+    times = np.array(one["history"]["time"]) if times is None else times
+    curves = [
+        [np.interp(times, found["history"]["time"], found["history"][name]) for name in ENERGIES]
+        for found in (one, other)
+    ]
+    return float(np.abs(np.subtract(*curves)).max() / np.abs(curves[1][-1]).max())
+
+
+def require(holds: bool, complaint: str) -> None:
+    if not holds:
+        sys.exit(f"The answers disagree: {complaint}")

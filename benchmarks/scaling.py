@@ -1,0 +1,75 @@
+"""How time and memory grow with the mesh, the ranks and the steps."""
+
+import os
+import time
+from pathlib import Path
+from typing import Any
+
+from benchmarks.runner import Run, energy_gap, last_line, require, run, warm_up
+
+
+def _similar(cells: int, end: float) -> dict[str, Any]:
+    """`branching-coarse` with τ/h, h/ℓ and χ/τ as they are."""
+    scale = 200 / cells
+    scaled = {
+        "fracture.length": scale,
+        "time.step": 0.1 * scale,
+        "material.relaxation_time": 0.3 * scale,
+    }
+    return scaled | {"mesh.cells": [cells, cells // 5], "time.end": end}
+
+
+def _line(found: Run) -> str:
+    summary, solver = found["summary"], found["summary"]["solvers"][0]
+    counts = [solver[name] / summary["steps"] for name in ("residuals", "linear_iterations")]
+    return (
+        f"  {summary['unknowns']:,} unknowns, {summary['ranks']} rank(s): "
+        f"{1e3 * found['step']:.1f} ms a step, with {counts[0]:.1f} residuals and "
+        f"{counts[1]:.1f} iterations of {solver['linear_method']}; {found['megabytes']:.0f} MB"
+    )
+
+
+def size() -> None:
+    """Ten times the cells, until the crack has started, on one rank and on two."""
+    warm_up({})
+    small, large, shared = (
+        run(_similar(n, 20), ranks=r) for n, r in ((205, 1), (650, 1), (650, 2))
+    )
+    print(*map(_line, (small, large, shared)), sep="\n")
+    print(f"  {(650 / 205) ** 2:.2f} × the cells: {large['step'] / small['step']:.1f} × the step")
+    gap = energy_gap(shared, large)
+    print(f"  two ranks: {large['seconds'] / shared['seconds']:.2f} times as fast; gap {gap:.1e}")
+    require(gap < 1e-4, "one rank and two")
+
+
+def refinement() -> None:
+    """Only the cells shrink: τ = 1, χ = 3 and ℓ = 1 stay."""
+    warm_up({})
+    fixed = {"time.step": 1, "material.relaxation_time": 3, "time.end": 8, "output.frames": 0}
+    for cells in (100, 200, 400, 800):
+        print(_line(run(fixed | {"mesh.cells": [cells, cells // 5]})), flush=True)
+
+
+def memory() -> None:
+    """A million unknowns in 2D and in 3D, and ten times the steps."""
+    warm_up({})
+    print(_line(run(_similar(1290, 0.31) | {"output.frames": 1})), flush=True)
+    solid = {"mesh.cells": [84, 64, 45], "fracture.length": 1.0, "time.step": 0.09, "time.end": 0.9}
+    print(_line(run(solid | {"output.frames": 1}, "twisting-crack")), flush=True)
+    for steps in (400, 4000):
+        found = run({"mesh.cells": [100, 20], "time.step": 40 / steps, "time.end": 40})
+        print(f"  {steps} steps: {found['megabytes']:.0f} MB")
+
+
+def start() -> None:
+    """With the kernels cached."""
+    began = time.perf_counter()
+    last_line("dynfrac", "--help")
+    print(f"  dynfrac --help: {time.perf_counter() - began:.2f} s")
+    warm_up({})
+    cache = Path(os.environ["FIREDRAKE_CACHE_DIR"])
+    before = len(list(cache.rglob("*.so")))
+    changes = {"time.step": 0.0731, "material.young": 30_500, "fracture.toughness": 0.0029}
+    found = run(changes | {"time.end": 1, "material.relaxation_time": 0.45})
+    print(f"  the first step begins after {found['start']:.1f} s")
+    print(f"  a new τ, E, χ and G_c compile {len(list(cache.rglob('*.so'))) - before} kernels")

@@ -1,0 +1,1 @@
+"""The benchmarks of the field, and the page that reports them."""

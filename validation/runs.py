@@ -1,0 +1,50 @@
+"""The long runs. Each has a folder, and is taken up again from there if it was interrupted."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+import dynfrac
+from dynfrac.io.stored import read_history, read_summary
+
+_EXPLICIT = {"scheme.name": "explicit", "time.step": "auto"}
+_LOW = {"boundary.top.displacement.y": 0.035, "boundary.bottom.displacement.y": -0.035}
+RUNS = {
+    "tension": ("notched-tension", {}),
+    "tension-ama": ("notched-tension", {"scheme.name": "ama"}),
+    "tension-anderson": ("notched-tension", {"scheme.name": "ama", "scheme.anderson": 5}),
+    "shear": ("notched-shear", {}),
+    "branching-monolithic": ("branching", {}),
+    "branching-explicit": ("branching", _EXPLICIT),
+    "branching-long-step": ("branching", {"time.step": 0.1}),
+    "branching-convex": ("branching", {"time.step": 0.1, "material.relaxation_time": 0.3}),
+    "kalthoff-monolithic": ("kalthoff", {}),
+    "kalthoff-explicit": ("kalthoff", _EXPLICIT),
+    "pmma-low": ("pmma-strip", _LOW | {"output.release_rate.radius": 1.5}),
+    "pmma-high": ("pmma-strip", {}),
+}
+
+
+@dataclass
+class Run:
+    folder: Path
+    summary: dict
+    history: dict[str, np.ndarray]
+
+    @property
+    def crack(self) -> dict:
+        return self.summary["crack"]
+
+    def gained(self, time: float) -> float:
+        """The fracture energy, less that of the initial crack."""
+        energy = self.history["fracture"]
+        return float(np.interp(time, self.history["time"], energy) - energy[0])
+
+
+def obtain(name: str, out: Path) -> Run:
+    folder, (case, changes) = out / name, RUNS[name]
+    summary = read_summary(folder) if (folder / "summary.json").exists() else {}
+    if summary.get("status") != "completed" or "crack" not in summary:
+        dynfrac.read_case(case, changes).run(folder, resume=True)
+    return Run(folder, read_summary(folder), read_history(folder))
