@@ -2,6 +2,8 @@
 
 import csv
 import os
+import subprocess
+import sys
 from pathlib import Path
 
 import firedrake as fd
@@ -87,3 +89,16 @@ def has_colours(picture):
     """Axes and text are grey, so colour shows that data were drawn."""
     pixels = matplotlib.image.imread(picture)[..., :3]
     return np.mean(np.ptp(pixels, axis=2) > 0.3) > 1e-3
+
+
+def start(*words, ranks=1, program=("-m", "dynfrac"), **options):
+    """`dynfrac ...` in a process of its own, or under mpiexec."""
+    launcher = ["mpiexec", "--oversubscribe", "-n", ranks] if ranks > 1 else []
+    return subprocess.Popen(
+        [str(word) for word in (*launcher, sys.executable, *program, *words)],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        encoding="utf-8",
+        env=fresh_environment() | {"PYTHONUTF8": "1", "DYNFRAC_PLAIN": "1"},
+        **options,
+    )

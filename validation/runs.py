@@ -17,6 +17,7 @@ RUNS = {
     "shear": ("notched-shear", {}),
     "branching-monolithic": ("branching", {}),
     "branching-explicit": ("branching", _EXPLICIT),
+    "branching-unsplit": ("branching", _EXPLICIT | {"fracture.split": "none", "time.end": 40}),
     "branching-long-step": ("branching", {"time.step": 0.1}),
     "branching-convex": ("branching", {"time.step": 0.1, "material.relaxation_time": 0.3}),
     "kalthoff-monolithic": ("kalthoff", {}),

@@ -1,0 +1,160 @@
+"""Case files and load tables as people save them, and the errors and warnings that they get."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+from helpers import assert_same_energies, expected_plate_row, last_row, plate
+
+import dynfrac
+from dynfrac import InputError
+from dynfrac.cases import built_in_cases
+from dynfrac.io.case_files import read_tables
+from dynfrac.io.load_tables import read_table
+
+PLATE = built_in_cases()["plate"]
+TEXT = PLATE.read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        TEXT.encode("utf-8-sig"),
+        TEXT.replace("\n", "\r\n").encode("utf-16"),
+        TEXT.encode("utf-16-be"),
+        f"# 5 µm\r{TEXT}".encode("cp1252"),
+        TEXT.replace("young", "Young").replace("[time]", "[TIME]").replace("AT2", "at2").encode(),
+        TEXT.replace('"strain"', '"Strain"').replace("4.0", '"4"').encode(),
+        TEXT.replace("[[boundary]]", "[[Boundary]]", 1).encode(),
+    ],
+    ids=["mark", "utf-16", "utf-16 unmarked", "code page", "keys", "values", "lists"],
+)
+def test_a_case_is_read_however_it_is_saved(tmp_path, content):
+    (tmp_path / "case.toml").write_bytes(content)
+    assert read_tables(tmp_path / "case.toml", {}) == read_tables(PLATE, {})
+
+
+def test_a_case_typed_on_windows_gives_the_clean_result(tmp_path):
+    folder = tmp_path / "Mes essais à froid"
+    (folder / "maillage").mkdir(parents=True)
+    shutil.copy(PLATE.with_suffix(".msh"), folder / "maillage/Plate.msh")
+    (folder / "Kraft über Zeit.csv").write_bytes(
+        "Versuch 7\r\nt;F\r\n0;0\r\n\r\n4,0;0,24\r\n".encode("utf-16")
+    )
+    text = TEXT.replace('"plate.msh"', r"'maillage\plate.msh'").replace('"wall"', '"WALL"')
+    text = text.replace('"0.06 * t"', '"Kraft über Zeit.csv"').replace("0.015 * t", "0.15*T*10^-1")
+    (folder / "case.toml").write_text(
+        text.replace("monolithic", "Monolithic"), encoding="utf-8-sig"
+    )
+    history = dynfrac.read_case(folder / "case.toml").run().history
+    assert_same_energies(last_row(history), expected_plate_row("monolithic"), 1e-7)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "remedy"),
+    [
+        ("0.25", "0,25", "decimal point"),
+        ("0.25", ".25", "both sides"),
+        ('"AT2"', "“AT2”", "straight quotes"),
+        ('"AT2"', "AT2", "in quotes"),
+        ("plate.msh", r"meshes\plate.msh", "with /"),
+        ("young = 1.0", "young = 1.0\nYoung = 2.0", "given twice"),
+    ],
+)
+def test_a_slip_in_the_syntax_is_explained(tmp_path, old, new, remedy):
+    (tmp_path / "case.toml").write_text(TEXT.replace(old, new), encoding="utf-8")
+    with pytest.raises(InputError, match=f"case.toml: .*{remedy}"):
+        dynfrac.read_case(tmp_path / "case.toml")
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        ("0,0\n0.5,1250.5\n2,-3\n", {}),
+        ("Rig 3, 12 May\n\nTime (s);Force (N)\n0;0\n0,5;1250,5\n;\n2;-3\nEnd of test\n", {}),
+        ('"t","F"\n"0","0"\n"0,5","1.250,5"\n"2","-3"\n', {}),
+        ("sep=;\n;t;F;\n;0;0;\n;5E-01;1 250,5;\n;2;−3;\n", {}),
+        ("# a comment\n  0.0   0\n  0.5   1.2505e3\n  2.0   -3\n", {}),
+        ("F\tt\nN\ts\n0\t0\n1250.5\t0.5\n-3\t2\n", {}),
+        (
+            "n,Time [s],Force [kN]\n1,0,0\n2,0.5,1.2505\n3,2,-0.003\n",
+            {"column": "force", "scale": 1000},
+        ),
+    ],
+)
+def test_a_table_is_read_however_it_is_saved(tmp_path, text, options):
+    (tmp_path / "load.csv").write_text(text, encoding="utf-8")
+    table = read_table(tmp_path / "load.csv", **options)
+    assert table.times.tolist() == [0, 0.5, 2]
+    assert table.values == pytest.approx([0, 1250.5, -3])
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("0;0\n1;1,250\n", "line 2: 1,250 may have a decimal comma"),
+        ("0,0\n0,5,1,25\n1,2\n", "line 2.*decimal commas"),
+        ("t,a,b\n0,0,0\n1,1,1\n", "3 columns: t, a, b"),
+        ("0;0\n1;n/a\n2;2\n", "line 2: 'n/a' is not a number"),
+        ("0;0\n1;1\n2;\n", "line 3: '' is not a number"),
+        ("0;0,5\n1;1.5\n", "both decimal points and decimal commas"),
+        ("0,0\n2,1\n1,1\n", "1 follows 2"),
+        ("t,F\n", "two or more rows"),
+    ],
+)
+def test_a_doubtful_table_is_refused_with_its_cause(tmp_path, text, cause):
+    (tmp_path / "load.csv").write_text(text)
+    with pytest.raises(InputError, match=cause):
+        read_table(tmp_path / "load.csv")
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        (["boundary.0.where=y > 9"], "where selects no whole facet"),
+        (["boundary.1={on='top', displacement={x=1}}"], "'wall' and 'top' share nodes"),
+        (["material.density=0", "boundary.0.displacement={x=0}"], "free to move along y"),
+        (
+            ["boundary.1.traction.x=[[0, 0], [3, 1]]"],
+            "covers t = 0 to 3, and the run goes from 0 to 4",
+        ),
+        (["boundary.1.traction.x={file='gone.csv'}"], "gone.csv cannot be read"),
+        (["boundary.1.traction.x=__import__('os').mkdir('ran')"], "only numbers"),
+        (["region=[{on='plat', young=2}]"], "Did you mean 'plate'"),
+        (["region=[{on='plate', poisson=0.6}]"], "material.poisson reaches 0.6"),
+        (["initial.cracks=[[[5, 5], [6, 6]]]"], "outside the mesh"),
+        (["time.step=1e-12"], "the limit is 100,000,000"),
+        (["mesh={rectangle=[1, 1], cells=[100000, 100000]}"], "the limit is 200,000,000"),
+        (["time.adaptive=true", "time.min_step=3"], "time.min_step"),
+    ],
+)
+def test_a_case_that_cannot_run_is_refused_and_nothing_is_written(command, settings, message):
+    status, _, errors = command("run", "plate", *(word for s in settings for word in ("--set", s)))
+    assert status == 2
+    assert message in errors
+    assert "plate.toml" in errors
+    assert "Traceback" not in errors
+    assert not list(Path().iterdir())
+
+
+def test_a_huge_case_file_is_refused_unread(command):
+    with Path("huge.toml").open("wb") as file:
+        file.truncate(10**10)
+    status, _, errors = command("run", "huge.toml")
+    assert (status, "larger than the limit" in errors) == (2, True)
+
+
+@pytest.mark.parametrize(
+    ("changes", "doubt"),
+    [
+        ({"fracture__length": 0.1}, "even the smallest cell"),
+        ({"material__density": 1e-9}, "a sliver of a step"),
+        ({"material__density": 1e9}, "longer than the run"),
+        ({"scheme__name": "plain-newton", "time__step": 0.2}, "not globalised"),
+        ({"scheme__name": "conservative", "fracture__viscosity": "0*x"}, "overshoots"),
+    ],
+)
+def test_what_is_probably_wrong_gets_a_warning(changes, doubt):
+    assert plate()._plan().warnings == []
+    with pytest.warns(dynfrac.CaseWarning, match=doubt):
+        plate(**changes, time__end=0.4).run(progress=False)

@@ -1,0 +1,241 @@
+"""Mesh files as other tools write them."""
+
+import textwrap
+
+import firedrake as fd
+import gmsh
+import meshio
+import numpy as np
+import pytest
+from helpers import has_colours, run
+
+import dynfrac
+from dynfrac import Boundary, CaseWarning, InputError, read_mesh
+from dynfrac.cases import built_in_cases
+from dynfrac.physics import groups
+from dynfrac.physics.facets import Facets
+
+GEOMETRY = """
+    DefineConstant[ width = 2 ];
+    Point(1) = {0, 0, 0, 0.5}; Point(2) = {width, 0, 0, 0.5};
+    Point(3) = {width, 1, 0, 0.5}; Point(4) = {0, 1, 0, 0.5};
+    Line(1) = {1, 2}; Line(2) = {2, 3}; Line(3) = {3, 4}; Line(4) = {4, 1};
+    Curve Loop(1) = {1:4}; Plane Surface(1) = {1};
+"""
+GROUPS = """
+    Physical Curve("wall", 7) = {4}; Physical Curve("Träger oben") = {3, 4};
+    Physical Curve("grip") = {2}; Physical Point("pin") = {1};
+    Physical Surface("plate") = {1}; Physical Surface("all") = {1};
+"""
+
+
+def write(path, text):
+    path.write_text(textwrap.dedent(text).lstrip(), encoding="utf-8")
+    return path
+
+
+def meshed(folder, text, version=4.1, binary=False, dimension=2):
+    gmsh.initialize(interruptible=False)
+    try:
+        gmsh.option.setNumber("General.Terminal", 0)
+        gmsh.open(str(write(folder / "shape.geo", text)))
+        gmsh.model.mesh.generate(dimension)
+        gmsh.option.setNumber("Mesh.MshFileVersion", version)
+        gmsh.option.setNumber("Mesh.Binary", binary)
+        gmsh.write(str(folder / "shape.msh"))
+    finally:
+        gmsh.finalize()
+    return (folder / "shape.msh").rename(folder / "pièce d'essai.MSH")
+
+
+def size(mesh, on=None):
+    if on is None:
+        return fd.assemble(1 * fd.dx(mesh))
+    return fd.assemble(Facets(fd.FunctionSpace(mesh, "CG", 1), on, None).integral(1, 2))
+
+
+@pytest.mark.parametrize("binary", [False, True])
+@pytest.mark.parametrize("version", [2.2, 4.1])
+def test_gmsh_files_keep_their_groups(tmp_path, version, binary):
+    mesh = read_mesh(meshed(tmp_path, GEOMETRY + GROUPS, version, binary))
+    assert mesh.geometric_dimension == 2
+    assert [size(mesh, on) for on in (None, "WALL", 7, "träger oben")] == pytest.approx(
+        [2, 1, 1, 3]
+    )
+    assert groups.region_cells(mesh, "all").all()
+
+
+def test_a_geometry_is_meshed_with_its_parameters_and_a_point_is_a_support(tmp_path):
+    path = write(tmp_path / "plate.geo", GEOMETRY + GROUPS)
+    supports = [Boundary("wall", displacement={"x": 0}), Boundary("pin", displacement={"y": 0})]
+    material = dynfrac.Material(young=1, poisson=0, density=0, plane="strain")
+    pull = Boundary("grip", traction={"x": 0.5})
+    model = dynfrac.Model(
+        read_mesh(path, width=3), material, dynfrac.AT2(1e12, 1), [*supports, pull]
+    )
+    assert run(model, tau=1, end=1).state.u.dat.data_ro[:, 0].max() == pytest.approx(1.5, rel=1e-5)
+    with pytest.raises(InputError, match="a load needs facets"):
+        dynfrac.Model(model.mesh, material, model.fracture, [Boundary("pin", traction={"x": 1})])
+    with pytest.raises(InputError, match="Did you mean 'width'"):
+        read_mesh(path, widht=3)
+
+
+def test_without_groups_the_sides_and_where_select(tmp_path):
+    mesh = read_mesh(meshed(tmp_path, GEOMETRY))
+    space, x = fd.FunctionSpace(mesh, "CG", 1), fd.SpatialCoordinate(mesh)
+    assert size(mesh, "top") == pytest.approx(2)
+    assert fd.assemble(Facets(space, None, x[0] >= 2).integral(1, 2)) == pytest.approx(1)
+
+
+def test_second_order_cells_are_converted_with_a_notice(tmp_path):
+    with pytest.warns(CaseWarning, match="higher order"):
+        mesh = read_mesh(meshed(tmp_path, GEOMETRY + GROUPS + "Mesh.ElementOrder = 2;\n"))
+    assert (size(mesh), size(mesh, "wall")) == pytest.approx((2, 1))
+
+
+@pytest.mark.parametrize("recombine", ["", "Recombine;"], ids=["tetrahedra", "hexahedra"])
+def test_solids(tmp_path, recombine):
+    layers = f"{'Transfinite Surface{1}; Recombine Surface{1};' * bool(recombine)}"
+    layers += f"out[] = Extrude {{0, 0, 3}} {{ Surface{{1}}; Layers{{2}}; {recombine} }};"
+    names = 'Physical Surface("base") = {1}; Physical Volume("block") = {out[1]};\n'
+    mesh = read_mesh(meshed(tmp_path, GEOMETRY + layers + names, dimension=3))
+    assert (size(mesh), size(mesh, "base")) == pytest.approx((6, 2))
+
+
+def test_wedges_are_refused_with_the_remedy(tmp_path):
+    prisms = GEOMETRY + "Extrude {0, 0, 1} { Surface{1}; Layers{1}; Recombine; }\n"
+    with pytest.raises(InputError, match=r"wedge\. Mesh the body with tetrahedra alone"):
+        read_mesh(write(tmp_path / "prisms.geo", prisms))
+
+
+# Two squares, of which the upper is clockwise and cut in two. They meet at the node 30 alone, as
+# 40 and 41 are the two sides of a slit. The node 99 is not used.
+UNTIDY = """
+    $MeshFormat
+    2.2 0 8
+    $EndMeshFormat
+    $Nodes
+    8
+    10 0 0 5
+    20 1 0 5
+    30 1 1 5
+    41 0 1 5
+    40 0 1 5
+    99 7 7 7
+    50 1 2 5
+    60 0 2 5
+    $EndNodes
+    $Elements
+    4
+    3 1 2 4 1 30 40
+    5 3 2 1 1 10 20 30 40
+    8 2 2 2 2 41 50 30
+    9 2 2 2 2 41 60 50
+    $EndElements
+"""
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_an_untidy_file_is_cleaned_and_its_slit_stays_open(tmp_path, encoding):
+    path = tmp_path / "untidy.msh"
+    path.write_text(textwrap.dedent(UNTIDY), encoding=encoding, newline="\r\n")
+    with pytest.warns(CaseWarning, match="mixes triangles and quadrilaterals"):
+        mesh = read_mesh(path)
+    assert (mesh.num_vertices(), mesh.num_cells()) == (7, 4)
+    assert (size(mesh), size(mesh, 4), fd.assemble(1 * fd.ds(mesh))) == pytest.approx((2, 1, 8))
+    assert groups.region_cells(mesh, 1).sum() == 2
+
+
+ABAQUS = """
+    *Heading
+    ** Two squares under a second layer of user elements.
+    *Part, name=Plate
+    *Node
+    1, 0., 0.
+    2, 1., 0.
+    5, 2., 0.
+    11, 0., 1.
+    12, 1., 1.
+    15, 2., 1.
+    *USER ELEMENT, TYPE=U1, NODES=4,
+      COORDINATES=2
+    1, 2
+    *ELEMENT, type=U1, elset=damage
+    1, 1, 2, 12, 11
+    2, 2, 5, 15, 12
+    *Element, type=CPS4R
+    101, 1, 2,
+    12, 11
+    102, 2, 5, 15, 12
+    *Elset, elset=Stiff
+    102,
+    *End Part
+    *Assembly, name=Assembly
+    *Instance, name=Plate-1, part=Plate
+    10., 0., 0.
+    *End Instance
+    *Nset, nset=BOTTOM, instance=Plate-1
+    1, 2, 5
+    *Elset, elset=_Top_S3, internal, instance=Plate-1, generate
+    101, 102, 1
+    *Surface, type=ELEMENT, name=Surf_top
+    _Top_S3, S3
+    Plate-1.stiff, S2
+    *End Assembly
+"""
+
+
+def test_abaqus_sets_and_surfaces(tmp_path):
+    mesh = read_mesh(write(tmp_path / "job.inp", ABAQUS))
+    assert (mesh.num_cells(), mesh.coordinates.dat.data_ro[:, 0].min()) == (2, 10)
+    assert [size(mesh, on) for on in (None, "bottom", "surf_top")] == pytest.approx([2, 2, 3])
+    stiff = dynfrac.piecewise(mesh, 0, {"stiff": 1})
+    assert fd.assemble(stiff * fd.SpatialCoordinate(mesh)[0] * fd.dx) == pytest.approx(11.5)
+
+
+def test_xdmf_with_tags(tmp_path):
+    points = [[0, 0, 0], [2, 0, 0], [2, 1, 0], [0, 1, 0]]
+    cells = [("triangle", [[0, 1, 2], [0, 2, 3]]), ("line", [[0, 1], [1, 2]])]
+    tags = {"tags": [np.array([1, 2]), np.array([1, 5])]}
+    meshio.write(tmp_path / "m.xdmf", meshio.Mesh(np.array(points, float), cells, cell_data=tags))
+    mesh = read_mesh(tmp_path / "m.xdmf")
+    assert [size(mesh, on) for on in (None, 1, 5)] == pytest.approx([2, 2, 1])
+    assert groups.region_cells(mesh, 2).sum() == 1
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "cause"),
+    [
+        ("cut.msh", UNTIDY[:200], "cut off"),
+        ("script.msh", 'Printf("ran") > "ran.txt";', "does not begin with"),
+        ("flat.msh", UNTIDY.replace("60 0 2 5", "60 0.5 1.5 5"), "collapsed"),
+        ("bent.msh", UNTIDY.replace("60 0 2 5", "60 0 2 6"), "do not lie in a plane"),
+        ("lost.msh", UNTIDY.replace("41 60 50", "41 61 50"), "Gmsh cannot read it"),
+        ("cut.inp", ABAQUS[:330], "cut off"),
+        ("lost.inp", ABAQUS.replace("15, 2., 1.", ""), "node 15"),
+        ("wrong.geo", "Point(1) = {0, 0;", "syntax error"),
+        ("empty.xdmf", "", "meshio cannot read it"),
+    ],
+)
+def test_a_damaged_mesh_is_refused_with_its_cause(tmp_path, name, text, cause):
+    with pytest.raises(InputError, match=f"{name} cannot be used: .*{cause}"):
+        read_mesh(write(tmp_path / name, text))
+    assert not (tmp_path / "ran.txt").exists()
+
+
+def test_check_lists_and_draws_the_groups_supports_and_loads(command):
+    status, output, _ = command("check", "plate")
+    assert status == 0
+    for line in ("wall (facets, 1): 5 nodes", "plate (cells, 3): 45", "grip: traction xy: 5 nodes"):
+        assert line in output
+    assert has_colours("plate-check.png")
+
+
+@pytest.mark.parametrize("name", [n for n in built_in_cases() if "coarse" in n or n == "branching"])
+def test_the_built_in_geometries_are_meshed_and_have_their_groups(name):
+    text = built_in_cases()[name].read_text(encoding="utf-8")
+    changes = {"mesh.parameters.h": 0.03 if "notched" in name else 1} if ".geo" in text else {}
+    model = dynfrac.read_case(name, changes).model
+    area = {"branching": 4000, "branching-coarse": 2000, "kalthoff": 1e4, "pmma": 512, "notched": 1}
+    assert size(model.mesh) == pytest.approx(area.get(name) or area[name.split("-")[0]], rel=1e-3)
+    assert len(model.boundary_parts) >= 2

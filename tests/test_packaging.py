@@ -1,0 +1,83 @@
+"""The package as others install it, and the shape of its source."""
+
+import ast
+import shutil
+import subprocess
+import sys
+
+import pytest
+from helpers import ROOT, fresh_environment
+
+import dynfrac
+
+LAYERS = ["physics", "solvers", "stepping", "io", "analysis", "studies", "testing", "cli"]
+FOUNDATION = {"errors", "parallel", "assembly", "validation", "cases"}
+
+
+def call(*command, **options):
+    done = subprocess.run(list(map(str, command)), capture_output=True, encoding="utf-8", **options)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+@pytest.mark.parametrize("route", ["wheel", "git"])
+def test_an_installed_copy_runs_a_case_and_lists_the_schemes(tmp_path, route):
+    source, site = tmp_path / "source", tmp_path / "site"
+    for name in ("dynfrac", "schemes"):
+        shutil.copytree(ROOT / name, source / name, ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("setup.cfg", "pyproject.toml", "README.md"):
+        shutil.copy(ROOT / name, source)
+    pip, bare = (sys.executable, "-m", "pip"), ("--no-deps", "--no-build-isolation")
+    if route == "wheel":
+        call(*pip, "wheel", *bare, "--wheel-dir", tmp_path, source)
+        (package,) = tmp_path.glob("*.whl")
+    else:
+        if not shutil.which("git"):
+            pytest.skip("git is not installed")
+        author = ("-c", "user.name=test", "-c", "user.email=test@example.org")
+        for words in (["init"], ["add", "."], [*author, "commit", "-m", "test"]):
+            call("git", *words, cwd=source)
+        package = f"git+{source.as_uri()}"
+    call(*pip, "install", *bare, "--target", site, package)
+    shutil.rmtree(source)
+
+    script = """
+import dynfrac.cli, dynfrac.cases, sys
+assert dynfrac.cli.main(["schemes"]) == dynfrac.cli.main(["run", "plate"]) == 0
+print(dynfrac.__file__, sys.modules["dynfrac_schemes"].__file__)
+"""
+    elsewhere = {
+        "cwd": tmp_path,
+        "env": fresh_environment() | {"PYTHONPATH": str(site), "PYTHONUTF8": "1"},
+    }
+    output = call(sys.executable, "-c", script, **elsewhere)
+    assert output.count(str(site)) == 2
+    assert all(f"\n{name} " in output for name in dynfrac.scheme_names())
+    assert (
+        call(site / "bin/dynfrac", "--version", **elsewhere) == f"dynfrac {dynfrac.__version__}\n"
+    )
+    shipped = {path.name for path in (site / "dynfrac/cases").iterdir() if path.is_file()}
+    assert shipped == {path.name for path in (ROOT / "dynfrac/cases").iterdir() if path.is_file()}
+    assert (site / "dynfrac/py.typed").exists()
+
+
+def imported(path):
+    nodes = list(ast.walk(ast.parse(path.read_text(encoding="utf-8"))))
+    modules = [node.module or "" for node in nodes if isinstance(node, ast.ImportFrom)]
+    return modules + [
+        alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names
+    ]
+
+
+def test_imports_run_one_way():
+    for level, layer in enumerate(LAYERS[:5]):
+        allowed = FOUNDATION | set(LAYERS[: level + 1]) - (
+            {"physics"} if layer == "solvers" else set()
+        )
+        for path in (ROOT / "dynfrac" / layer).rglob("*.py"):
+            used = {name.split(".")[1] for name in imported(path) if name.startswith("dynfrac.")}
+            assert used <= allowed, path
+    for path in (ROOT / "dynfrac").rglob("*.py"):
+        assert not any(name.startswith(("schemes", "dynfrac_schemes")) for name in imported(path))
+    for path in (ROOT / "schemes").glob("*.py"):
+        assert not any(name.startswith("dynfrac.") for name in imported(path)), path

@@ -1,0 +1,83 @@
+"""Two ranks against one."""
+
+import numpy as np
+import on_two_ranks
+import pytest
+from helpers import has_colours, plate, start
+from test_resume import assert_same_run, stop_at
+
+
+def finish(process):
+    output, errors = process.communicate(timeout=400)
+    return process.returncode, output, errors
+
+
+def test_every_scheme_and_study_gives_the_same_on_two_ranks(tmp_path):
+    histories, studies = on_two_ranks.histories(), on_two_ranks.studies(None)
+    status, _, errors = finish(start(tmp_path, ranks=2, program=[on_two_ranks.__file__]))
+    assert status == 0, errors
+    found = np.load(tmp_path / "found.npz")
+    for name, history in histories.items():
+        for column in history.keys() - {"iterations"}:
+            scale = max(np.nanmax(abs(history[column]), initial=0), history["external_work"][-1])
+            np.testing.assert_allclose(
+                found[f"{name} {column}"],
+                history[column],
+                0,
+                1e-7 * scale,
+                err_msg=f"{name} {column}",
+            )
+    for name, column in studies.items():
+        assert found[name] == pytest.approx(column, rel=1e-3)
+        assert has_colours(tmp_path / f"studies/{name}.png")
+
+
+def test_a_run_moves_from_one_rank_to_two_and_back(tmp_path, command):
+    case = plate(scheme__name="generalized-alpha", time__end=6, output__frames=6)
+    case.run(tmp_path / "whole")
+    case.run(tmp_path / "parts", callbacks=stop_at(2))
+    words = (
+        "run",
+        "plate",
+        "--scheme",
+        "generalized-alpha",
+        "--out",
+        tmp_path / "parts",
+        "--resume",
+    )
+    status, output, errors = finish(start(*words, "--set", "time.end=5.04", ranks=2))
+    assert status == 0, errors
+    assert output.count("100%") == output.count("Done") == 1
+    assert has_colours(tmp_path / "parts/summary.png")
+    assert command(*words, "--set", "time.end=6")[0] == 0
+    assert_same_run(tmp_path / "parts", tmp_path / "whole")
+
+
+def test_bad_input_gives_one_message(tmp_path):
+    status, _, errors = finish(
+        start("run", "plate", "--set", "boundary.0.on=wal", ranks=2, cwd=tmp_path)
+    )
+    assert (status, errors.count("Did you mean 'wall'"), "Traceback" in errors) == (2, 1, False)
+
+
+def test_an_error_on_one_rank_ends_both_with_one_message(tmp_path):
+    script = """
+import sys, dynfrac.cli
+arguments = sys.argv[1:]
+del sys.argv[1:]
+from dynfrac_schemes.monolithic import Monolithic
+
+@dynfrac.register("lopsided")
+class Lopsided(Monolithic):
+    def advance(self):
+        if self.model.comm.rank == 1:
+            raise ZeroDivisionError("only here")
+        return super().advance()
+
+sys.exit(dynfrac.cli.main(arguments))
+"""
+    process = start(
+        "run", "plate", "--scheme", "lopsided", ranks=2, program=["-c", script], cwd=tmp_path
+    )
+    status, _, errors = finish(process)
+    assert (status, errors.count("ZeroDivisionError: only here")) == (1, 1)
