@@ -28,7 +28,7 @@ def adaptive() -> None:
         return error, found["seconds"]
 
     fixed = np.log([measure(f"τ = {tau}", SLOW | {"time.step": tau}) for tau in (0.2, 0.5, 1.25)])
-    slope, offset = np.polyfit(*fixed.T, 1)
+    slope, offset = np.polyfit(fixed[:, 0], fixed[:, 1], 1)
     for tolerance, change in ((1e-3, 0.1), (1e-4, 0.03)):
         settings = {"time.tolerance": tolerance, "time.alpha_change": change}
         error, seconds = measure(f"adaptive, {tolerance:g} and {change:g}", adapting | settings)

@@ -5,8 +5,9 @@ import resource
 import sys
 import tempfile
 import time
-from collections import Counter
+from collections import defaultdict
 from functools import wraps
+from typing import Any
 
 case_name, changes = sys.argv[1], json.loads(sys.argv[2])
 del sys.argv[1:]
@@ -18,15 +19,17 @@ from dynfrac.solvers.linear import LinearSolver  # noqa: E402
 from dynfrac.solvers.system import System  # noqa: E402
 from dynfrac.stepping.ledger import Ledger  # noqa: E402
 
-spent, first_row, timing = Counter(), [], []
+spent: dict[str, float] = defaultdict(float)
+first_row: list[Any] = []
+timing: list[float] = []
 
 
-def count(owner, method, category):
+def count(owner: type, method: str, category: str) -> None:
     """Add the method's time to a category, unless a caller's is being counted."""
     original = getattr(owner, method)
 
     @wraps(original)
-    def timed(*arguments):
+    def timed(*arguments: Any) -> Any:
         if timing or not first_row or first_row[-1] == "done":
             return original(*arguments)
         timing.append(time.perf_counter())
@@ -38,7 +41,7 @@ def count(owner, method, category):
     setattr(owner, method, timed)
 
 
-def note(state, row):
+def note(state: dynfrac.State, row: Any) -> None:
     if not first_row:
         first_row.append(time.time())
     if state.time >= case.end:

@@ -5,6 +5,7 @@ It uses nothing of dynfrac, and prints its time and its final energies as JSON.
 
 import json
 import time
+from typing import Any
 
 import firedrake as fd
 
@@ -12,7 +13,7 @@ YOUNG, POISSON, DENSITY, CHI, TOUGHNESS, LENGTH, RESIDUAL = 32e3, 0.2, 2450, 0.3
 TAU, STEPS = 0.1, 800
 
 
-def strain_energy(u):
+def strain_energy(u: Any) -> Any:
     strain = fd.sym(fd.grad(u))
     shear = YOUNG / (2 * (1 + POISSON))
     lame = 2 * shear * POISSON / (1 - 2 * POISSON)

@@ -6,6 +6,7 @@ rock is much stronger in compression than in tension. Units: mm, MPa.
 """
 
 import math
+from typing import Any
 
 import firedrake as fd
 
@@ -16,7 +17,7 @@ XI_0, GAMMA_R, THRESHOLD = -0.8, 6e3, 1e-3
 POISSON = LAME / (2 * (LAME + SHEAR))
 
 
-def lyakhovsky(strain, alpha):
+def lyakhovsky(strain: Any, alpha: Any) -> Any:
     first, second = fd.tr(strain), fd.inner(strain, strain)
     loss = GAMMA_R * (first * fd.sqrt(second + 1e-24) - XI_0 * second)
     return LAME / 2 * first**2 + SHEAR * second - (1 - alpha) * loss

@@ -44,6 +44,8 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
+    from dynfrac import studies as studies
+    from dynfrac import testing as testing
     from dynfrac._api import (
         AT1,
         AT2,

@@ -102,7 +102,7 @@ class Case:
             Adaptive(**control) if tables.time.adaptive else None,
             tables.output.probes,
             None if disc is None else ReleaseRate(**disc.model_dump()),
-            {"name": self.name, "case_file": str(self._path.resolve()), "case": resolved},
+            {"name": self.name, "case_file": str(self._path), "case": resolved},
         )
 
     def _plan(self) -> Plan:

@@ -103,7 +103,10 @@ class Simulation:
                     with contextlib.suppress(OSError):
                         self._recorder.files.summarise(self._summary | {"status": "interrupted"})
                 raise
-            return self._finish()
+            result = self._finish()
+            # A signal that came during the last step must still end a script of many runs.
+            self._requests.honour()
+            return result
 
     def _open(self, output: Output, stack: ExitStack) -> None:
         folder, step = Path(output.folder), self._stepper.step
@@ -229,7 +232,7 @@ class Simulation:
             self._columns[name].extend(column[: record["rows"]].tolist())
         transfer(load_checkpoint(path, comm).fields, self._fields())
         self._stepper.restore(record["stepper"])
-        self._tip.restore(earlier["crack_origin"])
+        self._tip.restore(earlier["crack_origin"], self._stepper.step.new)
         if plan.request.tau == "auto":
             plan.pace.tau = self._summary["tau"] = earlier["tau"]
         plan.pace.restore(earlier["pace"], reached)

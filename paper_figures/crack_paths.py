@@ -2,6 +2,7 @@
 
 import math
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.tri import Triangulation
@@ -16,7 +17,7 @@ def make(path: Path, quick: bool) -> None:
     schemes = ["monolithic"] if quick else [name for name in all_schemes(quick) if ":" not in name]
     rows, alphas = [], []
     for name in schemes:
-        tau = "auto" if name == "explicit" else 1.0 if quick else 0.1
+        tau: Any = "auto" if name == "explicit" else 1.0 if quick else 0.1
         try:
             result = dynfrac.simulate(model, name, tau=tau, end=80, progress=False)
         except dynfrac.StepFailure as failure:
@@ -26,12 +27,13 @@ def make(path: Path, quick: bool) -> None:
         alphas.append(result.state.alpha.dat.data_ro)
 
     points = model.mesh.coordinates
-    mesh = Triangulation(*points.dat.data_ro.T, points.cell_node_map().values)
+    x, y = points.dat.data_ro.T
+    mesh = Triangulation(x, y, points.cell_node_map().values)
     with page(path, rows, (13.33, 8)) as canvas:
         canvas.suptitle(
             "branching-coarse: α < 0.25 at the end, over the outline of monolithic's crack"
         )
-        cracks, times = canvas.subfigures(2, 1, height_ratios=[2.2, 1])
+        cracks, times = np.ravel(np.array(canvas.subfigures(2, 1, height_ratios=[2.2, 1])))
         panels = cracks.subplots(
             math.ceil(len(rows) / 3), 3, squeeze=False, sharex=True, sharey=True
         )

@@ -1,6 +1,7 @@
 """Taking D at the old α gives the step a potential, and costs no order of accuracy."""
 
 from pathlib import Path
+from typing import Any
 
 from dynfrac.studies import convergence, stability
 from dynfrac.studies.figures import plot_schemes, scheme_legend, slopes
@@ -10,7 +11,7 @@ SCHEMES = ["monolithic", "fully-implicit"]
 
 
 def make(path: Path, quick: bool) -> None:
-    shared = {"schemes": SCHEMES, "progress": False}
+    shared: dict[str, Any] = {"schemes": SCHEMES, "progress": False}
     errors = convergence("plate", taus=[0.4, 0.2] if quick else None, **shared)
     if quick:
         effort = stability("plate", taus=[1, 2], **shared)

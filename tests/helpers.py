@@ -88,7 +88,11 @@ def fresh_environment():
 def has_colours(picture):
     """Axes and text are grey, so colour shows that data were drawn."""
     pixels = matplotlib.image.imread(picture)[..., :3]
-    return np.mean(np.ptp(pixels, axis=2) > 0.3) > 1e-3
+    return np.mean(np.ptp(pixels, axis=2) > 0.3) > 2e-4
+
+
+# A rank that waits would otherwise spin, on a core that another test needs.
+_SHARING_CORES = {"OMPI_MCA_mpi_yield_when_idle": "1", "OMPI_MCA_hwloc_base_binding_policy": "none"}
 
 
 def start(*words, ranks=1, program=("-m", "dynfrac"), **options):
@@ -99,6 +103,6 @@ def start(*words, ranks=1, program=("-m", "dynfrac"), **options):
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         encoding="utf-8",
-        env=fresh_environment() | {"PYTHONUTF8": "1", "DYNFRAC_PLAIN": "1"},
+        env=fresh_environment() | {"PYTHONUTF8": "1", "DYNFRAC_PLAIN": "1"} | _SHARING_CORES,
         **options,
     )

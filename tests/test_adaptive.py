@@ -18,8 +18,8 @@ def error(history, reference):
 
 
 def test_steps_are_long_while_nothing_breaks_and_the_error_follows_the_tolerance():
-    model, end = plate(**SLOW).model, 53
-    reference = run(model, "conservative", tau=0.04, end=end, tolerance=1e-5).history
+    model, end = plate(**SLOW).model, 60
+    reference = run(model, "conservative", tau=0.05, end=end, tolerance=1e-5).history
     loose, tight = (
         run(model, tau=0.5, end=end, tolerance=1e-5, adaptive=Adaptive(tolerance=size)).history
         for size in (4e-3, 2.5e-4)

@@ -74,6 +74,8 @@ def test_a_slip_in_the_syntax_is_explained(tmp_path, old, new, remedy):
         ("Rig 3, 12 May\n\nTime (s);Force (N)\n0;0\n0,5;1250,5\n;\n2;-3\nEnd of test\n", {}),
         ('"t","F"\n"0","0"\n"0,5","1.250,5"\n"2","-3"\n', {}),
         ("sep=;\n;t;F;\n;0;0;\n;5E-01;1 250,5;\n;2;−3;\n", {}),
+        ("t,F,Remarks\n0,0,start\n0.5,1250.5,\n2,-3,crack\n", {}),
+        ("a;0;0;9\nb;0,5;1250,5;9\nc;2;-3;9\n", {"column": 3}),
         ("# a comment\n  0.0   0\n  0.5   1.2505e3\n  2.0   -3\n", {}),
         ("F\tt\nN\ts\n0\t0\n1250.5\t0.5\n-3\t2\n", {}),
         (
@@ -99,6 +101,7 @@ def test_a_table_is_read_however_it_is_saved(tmp_path, text, options):
         ("0;0\n1;1\n2;\n", "line 3: '' is not a number"),
         ("0;0,5\n1;1.5\n", "both decimal points and decimal commas"),
         ("0,0\n2,1\n1,1\n", "1 follows 2"),
+        ("t;F\n#N/A;0\n1;1\n2;2\n", "line 2: '#N/A' is not a number"),
         ("t,F\n", "two or more rows"),
     ],
 )

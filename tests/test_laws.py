@@ -137,3 +137,37 @@ def test_monolithic_gets_through_a_brutal_jump_to_the_state_that_ama_finds():
     assert coupled["tip_x"][jump] == 1
     assert alternating["reaction_top_y"][:jump] == pytest.approx(force[:jump], rel=1e-3)
     assert alternating["fracture"][-1] == pytest.approx(coupled["fracture"][-1], rel=0.03)
+
+
+LAWS = {
+    "spectral": {"toughness": 0.05, "length": 0.4, "split": "spectral"},
+    "PF-CZM": {"model": "PF-CZM", "toughness": 0.05, "length": 0.4, "strength": 0.1},
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("law", LAWS)
+def test_a_law_that_is_no_polynomial_gives_one_result_in_every_scheme(law):
+    changes = {"fracture": LAWS[law] | {"viscosity": 0.05}, "time__step": 0.01, "time__end": 3}
+    rows = [
+        last_row(plate(**changes, scheme={"name": n}).run().history) for n in dynfrac.scheme_names()
+    ]
+    assert rows[0]["alpha_min"] < 0.95
+    for row in rows[1:]:
+        assert_same_energies(row, rows[0], 0.02)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("split", ["spectral", "no-tension", "volumetric-deviatoric"])
+def test_in_3d_a_split_is_damaged_by_expansion_as_if_whole_and_not_by_compression(split):
+    def lowest_alpha(name, sign):
+        mesh = dynfrac.box((1, 1, 1), (2, 2, 2))
+        x = fd.SpatialCoordinate(mesh)
+        everywhere = Boundary(where=x[0] >= 0, displacement=lambda t: sign * 0.05 * t * x)
+        material = dynfrac.Material(young=1, poisson=0.25, density=0)
+        model = dynfrac.Model(mesh, material, dynfrac.AT2(0.05, 0.5, split=name), [everywhere])
+        return run(model, tau=0.5, end=1, tolerance=1e-6).history["alpha_min"][-1]
+
+    # ψ = 9 K ε²/2 with K = 2/3, and α = (G_c/ℓ)/(G_c/ℓ + 2ψ).
+    assert lowest_alpha(split, 1) == pytest.approx(0.1 / (0.1 + 6 * 0.05**2), rel=1e-5)
+    assert lowest_alpha(split, -1) == pytest.approx(1, abs=1e-9)

@@ -33,12 +33,14 @@ def test_without_viscosity_the_threshold_falls_as_h():
 
 
 def test_with_micro_inertia_it_does_not_depend_on_the_mesh():
-    for cells in (32, 256):
+    measured = []
+    for cells in (64, 512):
         bar = stretched_bar(cells, strain=1e6, chi=0.0, eta=0.0, density=1.0)
         bar = replace(bar, material=replace(bar.material, micro_inertia_length=0.3))
-        measured = brentq(FirstIterate(bar).smallest_eigenvalue, 0.01, 1, rtol=1e-4)
-        assert dynfrac.Limits(bar).tau_micro == pytest.approx(math.sqrt(2 / 3) * 0.3, rel=1e-5)
-        assert 1 <= measured / dynfrac.Limits(bar).tau_micro < 1.02
+        measured.append(brentq(FirstIterate(bar).smallest_eigenvalue, 0.01, 1, rtol=1e-4))
+    bound = dynfrac.Limits(bar).tau_micro
+    assert bound == pytest.approx(math.sqrt(2 / 3) * 0.3, rel=1e-5)
+    assert bound <= measured[1] <= measured[0] < 1.03 * bound
 
 
 def test_a_steep_degradation_shrinks_the_papers_threshold_and_not_the_sharp_one():

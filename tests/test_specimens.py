@@ -66,7 +66,9 @@ def test_an_initial_crack_carries_no_load(crack):
     cut = STRIP | {"fracture": {"toughness": 1.0, "length": 0.25}}
     history = plate(**cut, **pull, initial__cracks=[crack], time__step=4).run().history
     assert 0 < history["reaction_right_x"][-1] < 1e-4 * (4e-3 / 2)
-    assert 1 < history["fracture"][0] < 1.5
+    # A row of broken cells adds h/2ℓ = 1/4, and up to twice that where the crack is slanted.
+    length = np.linalg.norm(np.diff(np.clip(crack, 0, (2, 1)), axis=0), axis=1).sum()
+    assert 1.2 < history["fracture"][0] / length < 1.5
 
 
 def test_a_polygon_breaks_the_cells_that_it_cuts():
@@ -88,8 +90,9 @@ def test_the_dynamic_release_rate_does_not_depend_on_the_disc():
         changes = {"fracture.toughness": 1e9, "time.end": 16, "output.release_rate": disc}
         rates.append(dynfrac.read_case("branching-coarse", changes).run().history["release_rate"])
     # Freund's crack under a step wave: K = 2 σ √(c (1 − 2ν) t/π)/(1 − ν), until reflections return.
+    # The waves from the two sides of the whole plate add up to σ = 2.
     wave_speed = np.sqrt(32e3 * 0.8 / (1.2 * 0.6) / 2450)
-    intensity_squared = 4 * wave_speed * 0.6 * (12 - 20 / wave_speed) / np.pi / 0.8**2
+    intensity_squared = 4 * 2**2 * wave_speed * 0.6 * (12 - 20 / wave_speed) / np.pi / 0.8**2
     assert 2 * rates[0][120] == pytest.approx(0.96 * intensity_squared / 32e3, rel=0.1)
     np.testing.assert_allclose(*rates, atol=0.03 * rates[0].max())
 
@@ -123,7 +126,9 @@ def test_a_drawn_fork_is_measured(tmp_path, low):
     crack = measure_crack(tmp_path)
     assert crack.start_time == pytest.approx(1.1, abs=0.06)
     assert crack.length[-1] == pytest.approx(25, rel=0.01)
-    assert crack.speed[40:250] == pytest.approx(2, rel=0.1)
+    # The tip hops by a cell, which is a tenth of the window, at either end of the window.
+    assert crack.speed[40:250] == pytest.approx(2, rel=0.2)
+    assert crack.speed[40:250].mean() == pytest.approx(2, rel=0.01)
     (fork,) = crack.branchings
     assert fork["angle"] == pytest.approx(60, abs=1)
     assert fork["time"] == pytest.approx(6.2, abs=0.2)

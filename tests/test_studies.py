@@ -24,7 +24,7 @@ def falling_alpha(cells):
     x = fd.SpatialCoordinate(mesh)[0]
 
     def exact(t):
-        u = ufl.as_vector([0.2 * ufl.sin(2 * t) * (ufl.sin(math.pi * x) + x)])
+        u = ufl.as_vector([0.2 * ufl.sin(2 * t) * ufl.sin(math.pi * x)])
         return u, 1 - t * (1 + t) * (0.2 + 0.05 * ufl.cos(math.pi * x))
 
     material = dynfrac.Material(young=1.0, density=1.0, relaxation_time=Parameter(0.05))
@@ -42,13 +42,13 @@ def errors(cells, scheme, taus):
     ("scheme", "order", "tau"), [("monolithic", 1, 0.02), ("conservative", 2, 0.1)]
 )
 def test_a_manufactured_solution_confirms_the_rate_in_time(scheme, order, tau):
-    last = errors(3000, scheme, [tau, tau / 2]).rows[-1]
+    last = errors(20_000, scheme, [tau, tau / 2]).rows[-1]
     for norm in ("u_H1_H1", "v_L2_H1", "alpha_Linf_W1p", "alpha_H1_L2"):
         assert last[f"order_{norm}"] == pytest.approx(order, abs=0.15), norm
 
 
 def test_a_manufactured_solution_confirms_the_rates_in_space():
-    rows = [errors(cells, "conservative", [0.004]).rows[0] for cells in (8, 16)]
+    rows = [errors(cells, "conservative", [0.002]).rows[0] for cells in (16, 32)]
     for norm, order in {"u_H1_H1": 1, "v_L2_H1": 1, "alpha_Linf_W1p": 1, "alpha_H1_L2": 2}.items():
         found = observed_orders([row[f"error_{norm}"] for row in rows])
         assert found == pytest.approx([order], abs=0.15), norm
@@ -62,17 +62,27 @@ def test_the_a_priori_norms_tend_to_those_of_the_solution():
     assert row["norm_alpha_H1_L2"] == pytest.approx(expected, rel=2e-3)
 
 
-def test_the_memory_of_a_convergence_study_does_not_grow_with_the_steps():
-    model, peaks = falling_alpha(3000)[0], []
-    for steps in (2, 2, 40):
-        tracemalloc.start()
-        studies.convergence(
-            model, end=0.8, schemes=["conservative"], taus=[0.8 / steps], progress=False
-        )
-        peaks.append(tracemalloc.get_traced_memory()[1])
+def test_the_memory_of_a_convergence_study_does_not_grow_with_the_steps(monkeypatch):
+    in_use, book = {}, Stepper.book
+
+    def measured(self):
+        if not tracemalloc.is_tracing():
+            tracemalloc.start()
+        book(self)
+        in_use.setdefault(self.scheme.name, []).append(tracemalloc.get_traced_memory()[0])
+
+    monkeypatch.setattr(Stepper, "book", measured)
+    try:
+        model = falling_alpha(3000)[0]
+        studies.convergence(model, end=0.8, schemes=["monolithic"], taus=[0.04], progress=False)
+    finally:
         tracemalloc.stop()
     one_state = 3 * 3001 * 8
-    assert peaks[2] - peaks[1] < 10 * one_state
+    assert {name: len(sizes) for name, sizes in in_use.items()} == {
+        "conservative": 160,
+        "monolithic": 20,
+    }
+    assert all(sizes[-1] - sizes[8] < 2 * one_state for sizes in in_use.values())
 
 
 def test_below_tau_star_steps_are_convex_and_above_it_the_guess_matters():

@@ -1,6 +1,7 @@
 """Small problems whose answer is known. Each function returns what was measured."""
 
 import math
+from typing import Any
 
 import firedrake as fd
 import numpy as np
@@ -83,7 +84,7 @@ def running_release_rate(radius: float, cells_in_length: int = 3) -> tuple[float
     mesh = dynfrac.rectangle((2, 1), (2 * rows, rows))
     x, y = fd.SpatialCoordinate(mesh)
 
-    def surfing(t):
+    def surfing(t: Any) -> tuple[Any, Any]:
         ahead, above = x - 0.45 - t, y - 0.5
         angle, distance = ufl.atan2(above, ahead), ufl.sqrt(ahead**2 + above**2)
         intensity = math.sqrt(1.2 * TOUGHNESS / (1 - 0.3**2))

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from dynfrac.io.stored import read_history, read_summary
 
 _EXPLICIT = {"scheme.name": "explicit", "time.step": "auto"}
 _LOW = {"boundary.top.displacement.y": 0.035, "boundary.bottom.displacement.y": -0.035}
-RUNS = {
+RUNS: dict[str, tuple[str, dict[str, Any]]] = {
     "tension": ("notched-tension", {}),
     "tension-ama": ("notched-tension", {"scheme.name": "ama"}),
     "tension-anderson": ("notched-tension", {"scheme.name": "ama", "scheme.anderson": 5}),
@@ -22,7 +23,7 @@ RUNS = {
     "branching-convex": ("branching", {"time.step": 0.1, "material.relaxation_time": 0.3}),
     "kalthoff-monolithic": ("kalthoff", {}),
     "kalthoff-explicit": ("kalthoff", _EXPLICIT),
-    "pmma-low": ("pmma-strip", _LOW | {"output.release_rate.radius": 1.5}),
+    "pmma-low": ("pmma-strip", _LOW),
     "pmma-high": ("pmma-strip", {}),
 }
 

@@ -90,7 +90,8 @@ def _draw(
     wide = not solid and extent[0] > 2 * extent[1]
     with figure((13.33, 7.5), path) as canvas:
         kind = {"projection": "3d"} if solid else {"aspect": "equal"}
-        panels = canvas.subplots(*((2, 1) if wide else (1, 2)), subplot_kw=kind)
+        halves: Any = canvas.subfigures(*((2, 1) if wide else (1, 2)))
+        panels = [half.subplots(subplot_kw=kind) for half in halves]
         for axes, title, masks in zip(
             panels, ("Groups", "Supports and loads"), (named, used), strict=True
         ):
@@ -105,8 +106,8 @@ def _draw(
             if solid:
                 axes.set_box_aspect(extent)
             if masks:
-                place = ("center left", (1, 0.5)) if wide else ("upper center", (0.5, -0.12))
-                axes.legend(loc=place[0], bbox_to_anchor=place[1], ncols=1 + (len(masks) > 5))
+                place = "outside right center" if wide else "outside lower center"
+                axes.figure.legend(loc=place, ncols=1 if wide else 2)
         sizes = np.linalg.norm(forces, axis=1)
         loaded = np.flatnonzero(sizes > 1e-9 * sizes.max())
         loaded = loaded[np.lexsort(points[loaded].T)][:: max(len(loaded) // 40, 1)]

@@ -184,8 +184,11 @@ def _reflected(points: np.ndarray, plane: tuple[int, float]) -> np.ndarray:
 
 def _fork(arms: list[list[np.ndarray]], time: float) -> dict[str, Any]:
     """Each arm is its nodes at the fork, and its nodes up to some way beyond."""
-    first, second = (beyond.mean(axis=0) - near.mean(axis=0) for near, beyond in arms)
-    cosine = first @ second / (np.linalg.norm(first) * np.linalg.norm(second))
+    headings = []
+    for near, beyond in arms:
+        line = np.linalg.svd(beyond - beyond.mean(axis=0), full_matrices=False)[2][0]
+        headings.append(line * np.sign(line @ (beyond.mean(axis=0) - near.mean(axis=0))))
+    cosine = headings[0] @ headings[1]
     position = np.mean([near.mean(axis=0) for near, _ in arms], axis=0)
     angle = math.degrees(math.acos(np.clip(cosine, -1, 1)))
     return {"time": float(time), "position": position.tolist(), "angle": angle}

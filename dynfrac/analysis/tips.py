@@ -26,6 +26,7 @@ class Tip:
         self._columns = [f"tip_{axis}" for axis in AXES[: self._points.shape[1]]]
         cracks = crack_corners(model)
         self._origin = np.pad(cracks[0][0], padding) if cracks else None
+        self._last_alpha: np.ndarray | None = None
         self.position: np.ndarray | None = None
         self.broken_at = fd.Function(model.scalar_space, name="broken_at")
         """The time at which each node broke, or −1."""
@@ -37,7 +38,9 @@ class Tip:
         times, points = writable(self.broken_at), self._points[broken]
         times[broken[times[broken] < 0]] = state.time
         if self._origin is None:
-            self._origin = self._least(alpha[broken], points)
+            # A crack may jump a long way in one step. It began where α was lowest before.
+            before = alpha if self._last_alpha is None else self._last_alpha
+            self._origin, self._last_alpha = self._least(before[broken], points), alpha.copy()
         if self._origin is not None:
             self.position = self._least(-np.linalg.norm(points - self._origin, axis=1), points)
         tip = [np.nan] * len(self._columns) if self.position is None else self.position.tolist()
@@ -46,7 +49,8 @@ class Tip:
     def memory(self) -> list[float] | None:
         return None if self._origin is None else self._origin.tolist()
 
-    def restore(self, origin: list[float] | None) -> None:
+    def restore(self, origin: list[float] | None, state: State) -> None:
+        self._last_alpha = values(state.alpha).copy()
         self._origin = None if origin is None else np.array(origin)
 
     def _least(self, scores: np.ndarray, points: np.ndarray) -> np.ndarray | None:

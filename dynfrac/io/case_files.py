@@ -89,7 +89,7 @@ def _spelling(place: str, key: str) -> str:
 def parse_change(setting: str) -> tuple[str, Any]:
     """The key and value of "section.key=value"."""
     key, equals, text = setting.partition("=")
-    if not equals or "." not in key:
+    if not equals:
         raise InputError(f"--set {setting}: write it as section.key=value, as in time.end=40.")
     return key.strip(), parse_value(text)
 

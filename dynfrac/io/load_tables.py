@@ -27,9 +27,9 @@ def read_table(
     """Columns are named by their heading, or counted from 1."""
     text = read_text(path, MOST_TABLE_BYTES).replace("\u2212", "-")
     try:
-        heading, rows = _split(text)
-        times, values = _columns(heading, len(rows[0][1]), time_column, column)
-        cells = [(line, row[k]) for line, row in rows for k in (times, values)]
+        above, rows, numeric = _split(text)
+        times, values = _columns(above, numeric, time_column, column)
+        cells = [(line, "".join(row[k : k + 1])) for line, row in rows for k in (times, values)]
         mark = decimal or _decimal_mark(cells)
         numbers = [_number(line, cell, mark) for line, cell in cells]
     except (InputError, csv.Error) as error:
@@ -37,11 +37,12 @@ def read_table(
     return Table(numbers[::2], [scale * value for value in numbers[1::2]], f"the table {path}")
 
 
+def _is_number(cell: str) -> bool:
+    return bool(re.fullmatch(r"[+-]?[.,]?\d[\d.,' ]*([ed][+-]?\d+)?", cell.lower()))
+
+
 def _is_data(row: list[str]) -> bool:
-    return (
-        sum(bool(re.fullmatch(r"[+-]?[.,]?\d[\d.,' ]*([ed][+-]?\d+)?", x.lower())) for x in row)
-        >= 2
-    )
+    return sum(map(_is_number, row)) >= 2
 
 
 def _cells(lines: Iterable[str], delimiter: str) -> list[list[str]]:
@@ -53,9 +54,12 @@ def _cells(lines: Iterable[str], delimiter: str) -> list[list[str]]:
     return [[" ".join(cell.split()).lstrip("'") for cell in row] for row in rows]
 
 
-def _split(text: str) -> tuple[list[list[str]], Rows]:
-    """The rows above the numbers, and the numbers with their lines. Empty columns are left out."""
-    lines = ["" if line.lstrip().startswith("#") else line for line in text.split("\n")]
+def _split(text: str) -> tuple[list[list[str]], Rows, list[int]]:
+    """The rows above the numbers, the numbers with their lines, and the columns that they fill."""
+    # A spreadsheet's errors, such as #N/A, are no comments.
+    lines = [
+        "" if re.match(r"\s*#(?!N/A|[A-Z/0]+[!?])", line) else line for line in text.split("\n")
+    ]
     sample = [line for line in lines if line.strip()][-200:]
     counts = {d: sum(map(_is_data, _cells(sample, d))) for d in (";", "\t", "|", ",", " ")}
     # With decimal commas, a row also falls into numbers at its commas. So they count last.
@@ -67,62 +71,61 @@ def _split(text: str) -> tuple[list[list[str]], Rows]:
     table = list(enumerate(_cells(lines, delimiter), start=1))
     data = [line for line, row in table if _is_data(row)]
     if len(data) < 2:
-        raise InputError("it needs two or more rows, each with a time and a value.")
+        raise InputError("it needs two or more rows with a time and a value, as numbers alone.")
     above = [row for _, row in table[: data[0] - 1] if any(row)]
     rows = [(line, row) for line, row in table[data[0] - 1 :] if any(row) and row not in above]
+    # A row just above them that has a number in it is a damaged first row, and no heading.
     for line, row in table[max(data[0] - 2, 0) : data[0] - 1]:
-        if any(row) and _STARTS_AS_NUMBER.match(next(filter(None, row))) and len(row) > 1:
+        if len(row) > 1 and any(map(_is_number, row)):
             rows.insert(0, (line, row))
     # Words below the last numbers are a footer, unless they begin like a time.
     rows = [
         (n, r) for n, r in rows if n <= data[-1] or _STARTS_AS_NUMBER.match(next(filter(None, r)))
     ]
-    filled = sorted({k for _, row in rows for k, cell in enumerate(row) if cell})
-    widths = [max(k for k, cell in enumerate(row) if cell) for _, row in rows]
+    numeric = sorted({k for _, row in rows for k, cell in enumerate(row) if _is_number(cell)})
+    widths = [max((k for k in numeric if k < len(row) and row[k]), default=0) for _, row in rows]
     if delimiter in ", " and len(set(widths)) > 1:
         line, row = rows[next(k for k, width in enumerate(widths) if width != widths[0])]
         raise InputError(
             f"line {line}, {delimiter.join(row)!r}, is not as long as the first row. "
             "Fill each cell, and with decimal commas put semicolons between them."
         )
-
-    def kept(row: list[str]) -> list[str]:
-        return [row[k] if k < len(row) else "" for k in filled]
-
-    return [kept(row) for row in above], [(line, kept(row)) for line, row in rows]
+    return above, rows, numeric
 
 
 def _columns(
-    above: list[list[str]], width: int, time: str | int | None, value: str | int | None
+    above: list[list[str]], numeric: list[int], time: str | int | None, value: str | int | None
 ) -> tuple[int, int]:
-    headings = [row for row in above[-3:] if sum(map(bool, row)) >= 2]
-    names = [name for row in headings for name in row if name]
+    rows = [{k: row[k] for k in numeric if k < len(row) and row[k]} for row in above[-3:]]
+    headings = [(k, name) for row in rows if len(row) >= 2 for k, name in row.items()]
+    names = [name for _, name in headings]
 
     def find(key: str, column: str | int) -> int:
         if isinstance(column, int):
-            if not 1 <= column <= width:
-                raise InputError(f"{key} = {column}, and it has the columns 1 to {width}.")
+            if column - 1 not in numeric:
+                raise InputError(
+                    f"{key} = {column}, and its numbers are in {[k + 1 for k in numeric]}."
+                )
             return column - 1
         for cut in (lambda x: x, lambda x: re.sub(r"\s*[(\[].*", "", x)):
-            found = {
-                k for row in headings for k, x in enumerate(row) if cut(x).lower() == column.lower()
-            }
+            found = {k for k, name in headings if cut(name).lower() == column.lower()}
             if len(found) == 1:
                 return found.pop()
         raise InputError(f"{key} = '{column}' names no single column. {choices(column, names)}")
 
-    timelike = [
-        k for row in headings[:1] for k, name in enumerate(row) if _TIME.match(name.lower())
-    ]
-    times = (
-        find("time_column", time) if time is not None else timelike[0] if len(timelike) == 1 else 0
-    )
-    if value is None and width > 2:
+    timelike = {k for k, name in headings if _TIME.match(name.lower())}
+    times = timelike.pop() if len(timelike) == 1 else numeric[0]
+    if time is not None:
+        times = find("time_column", time)
+    if value is not None:
+        return times, find("column", value)
+    if len(numeric) > 2:
+        listed = f": {', '.join(names[: len(numeric)])}" if names else ""
         raise InputError(
-            f"it has {width} columns{': ' * bool(names)}{', '.join(names[:width])}. Say which is "
-            'the load, as in { file = "load.csv", column = 2 }.'
+            f"it has {len(numeric)} columns{listed}. Say which is the load, as in "
+            '{ file = "load.csv", column = 2 }.'
         )
-    return times, 1 - times if value is None else find("column", value)
+    return times, next(k for k in numeric if k != times)
 
 
 def _decimal_mark(cells: list[tuple[int, str]]) -> str:

@@ -41,7 +41,7 @@ def _third_angle_cosine(cosine: Expr) -> Expr:
     gap, edge = 1 - cosine, 1e-3
     series = 1 - gap * (1 / 9 + gap * (4 / 243 + gap * (28 / 6561 + gap * 80 / 59049)))
     inside = ufl.conditional(
-        gap < edge, 0, ufl.conditional(cosine > -1 + 1e-15, cosine, -1 + 1e-15)
+        gap < edge, 0, ufl.conditional(cosine > -1 + 1e-14, cosine, -1 + 1e-14)
     )
     return ufl.conditional(gap < edge, series, ufl.cos(ufl.acos(inside) / 3))
 

@@ -1,0 +1,216 @@
+"""Fills the tables and pictures of template.md from the runs."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from string import Template
+
+import numpy as np
+
+from dynfrac.analysis.crack_pictures import CrackPicture
+from dynfrac.analysis.style import PALETTE, figure
+from dynfrac.io.stored import CRACK, read_frames
+from validation import closed_forms
+from validation.runs import RUNS, Run, obtain
+
+_COMPARISON = ("Figure", "dynfrac", "Published", "Difference", "Target", "Met")
+
+
+def _table(headings: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
+    lines = [headings, ["---"] * len(headings), *rows]
+    return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
+
+
+def _near(name: str, found: float, published: float, share: float) -> tuple:
+    gap = found / published - 1
+    return (
+        name,
+        f"{found:.4g}",
+        f"{published:.4g}",
+        f"{gap:+.1%}",
+        f"{share:.0%}",
+        _met(abs(gap) <= share),
+    )
+
+
+def _within(name: str, found: float, published: float | None, low: float, high: float) -> tuple:
+    known = ("", "") if published is None else (f"{published:g}", f"{found - published:+.2g}")
+    return name, f"{found:.3g}", *known, f"{low:g} to {high:g}", _met(low <= found <= high)
+
+
+def _met(holds: bool) -> str:
+    return "yes" if holds else "**no**"
+
+
+def _effort(runs: dict[str, Run]) -> str:
+    rows = [
+        (
+            label,
+            f"{run.summary['unknowns']:,}",
+            f"{run.summary['steps']:,}",
+            f"{run.history['iterations'].sum():,.0f}",
+            f"{run.history['iterations'].max():.0f}",
+            f"{run.summary['seconds']:.0f}",
+        )
+        for label, run in runs.items()
+    ]
+    return _table(("Run", "Unknowns", "Steps", "Iterations", "Most in a step", "Seconds"), rows)
+
+
+def _closed_forms() -> dict[str, str]:
+    laws = closed_forms.LAWS
+    strengths = [
+        _near(f"strength, {law}", closed_forms.peak_stress(law), laws[law][1], 0.01) for law in laws
+    ]
+    rates = [
+        _near(
+            f"static G over Tada's, radius {radius}",
+            closed_forms.static_release_rate(radius),
+            1,
+            0.03,
+        )
+        for radius in (0.1, 0.25, 0.45)
+    ]
+    rates += [
+        _near(
+            f"running G/G_c, radius {radius / 0.05:.0f} ℓ",
+            *closed_forms.running_release_rate(radius),
+            0.03,
+        )
+        for radius in (0.25, 0.4)
+    ]
+    cells = (4, 16, 64)
+    profiles = [
+        (law, *("{:.4f}, {:.3f}".format(*closed_forms.crack_profile(law, n)) for n in cells))
+        for law in laws
+    ]
+    return {
+        "closed_forms": _table(_COMPARISON, strengths + rates),
+        "profiles": _table(("Law", *(f"h = ℓ/{n}" for n in cells)), profiles),
+    }
+
+
+def _first_peak(run: Run) -> tuple[float, float]:
+    time, elastic = run.history["time"], run.history["elastic"]
+    index = elastic[time <= 40].argmax()
+    return elastic[index], time[index]
+
+
+def _branching(label: str, run: Run) -> list[tuple]:
+    (peak, when), forks = _first_peak(run), run.crack["branchings"]
+    return [
+        _near(f"{label}: peak of the elastic energy, J/m", peak, 0.155, 0.03),
+        _within(f"{label}: its time, µs", when, 32.2, 31.2, 33.2),
+        _near(f"{label}: fracture energy gained at 40 µs", run.gained(40), 0.114, 0.15),
+        _near(f"{label}: at 60 µs", run.gained(60), 0.303, 0.15),
+        _within(f"{label}: branchings", len(forks), 1, 1, 1),
+        _within(f"{label}: the first, µs", forks[0]["time"] if forks else np.nan, 36.6, 30, 45),
+        _within(
+            f"{label}: top speed over Rayleigh's",
+            run.crack["top_speed_over_rayleigh"],
+            None,
+            0,
+            0.6,
+        ),
+    ]
+
+
+def _viscosity(runs: dict[str, Run]) -> str:
+    rows = []
+    for label, run in runs.items():
+        forks = run.crack["branchings"]
+        rows.append(
+            (
+                label,
+                f"{run.crack['start_time']:.1f}",
+                f"{forks[0]['time']:.1f}" if forks else "never",
+                f"{run.crack['top_speed_over_rayleigh']:.2f}",
+                f"{run.gained(80):.3f}",
+                *(f"{run.history[f'{x}_dissipation'][-1]:z.3f}" for x in ("viscous", "numerical")),
+            )
+        )
+    energies = ("Fracture, J/m", "Viscous, J/m", "Numerical, J/m")
+    return _table(("Run", "Starts, µs", "Branches, µs", "Top speed / c_R", *energies), rows)
+
+
+def _picture(path: Path, runs: dict[str, Run], x: str, y: str, height: float) -> None:
+    """Each run's crack, and beside them one curve for each."""
+    with figure((13.33, height), path) as canvas:
+        *panels, curves = canvas.subplots(1, len(runs) + 1)
+        for axes, (label, run), colour in zip(panels, runs.items(), PALETTE, strict=False):
+            CrackPicture(read_frames(run.folder / CRACK)[-1][1]).draw(axes)
+            axes.set_title(label)
+            across = next(name for name in run.history if name.startswith(x))
+            up = across.replace("displacement", y) if y == "reaction" else y
+            curves.plot(run.history[across], run.history[up], color=colour, label=label)
+        curves.set(xlabel=x, ylabel=y if y == "reaction" else f"{y} energy")
+        curves.legend()
+
+
+def write_page(out: Path, page: Path) -> None:
+    runs = {name: obtain(name, out) for name in RUNS}
+
+    def group(**names: str) -> dict[str, Run]:
+        return {label.replace("_", " "): runs[name] for label, name in names.items()}
+
+    notched = group(tension="tension", shear="shear")
+    branching = group(monolithic="branching-monolithic", explicit="branching-explicit")
+    kalthoff = group(monolithic="kalthoff-monolithic", explicit="kalthoff-explicit")
+    pmma = {"0.035 mm": runs["pmma-low"], "0.045 mm": runs["pmma-high"]}
+    viscous = {
+        "τ = 0.1, χ = 0": runs["branching-long-step"],
+        "τ = 0.1, χ = 0.3": runs["branching-convex"],
+    }
+    images = page.parent / "images"
+    images.mkdir(parents=True, exist_ok=True)
+    _picture(images / "validation-notched.png", notched, "displacement", "reaction", 4)
+    _picture(images / "validation-branching.png", branching, "time", "elastic", 2.8)
+    _picture(images / "validation-viscosity.png", viscous, "time", "fracture", 2.8)
+    _picture(images / "validation-kalthoff.png", kalthoff, "time", "fracture", 4)
+    _picture(images / "validation-pmma.png", pmma, "time", "fracture", 2.8)
+
+    peaks = [
+        _near(
+            "tension: peak force, kN", runs["tension"].history["reaction_top_y"].max(), 0.701, 0.05
+        ),
+        _near("shear: peak force, kN", runs["shear"].history["reaction_top_x"].max(), 0.531, 0.1),
+        _within(
+            "shear: direction of the crack, degrees", runs["shear"].crack["direction"], None, -90, 0
+        ),
+    ]
+    impacts = [
+        row
+        for label, run in kalthoff.items()
+        for row in (
+            _within(f"{label}: start, µs", run.crack["start_time"], 24, 20, 28),
+            _within(f"{label}: direction, degrees", run.crack["direction"], 70, 60, 75),
+        )
+    ]
+    counts = [len(run.crack["branchings"]) for run in pmma.values()]
+    forks = [
+        ("0.035 mm: branchings", counts[0], "none", "", "none", _met(counts[0] == 0)),
+        ("0.045 mm: branchings", counts[1], "some", "", "some", _met(counts[1] > 0)),
+    ]
+    solvers = {"tension, monolithic": "tension", "tension, ama": "tension-ama"}
+    solvers |= {"tension, ama with anderson = 5": "tension-anderson", "shear, monolithic": "shear"}
+    early = runs["branching-explicit"].history
+    parts = _closed_forms() | {
+        "notched": _table(_COMPARISON, peaks),
+        "notched_effort": _effort({label: runs[name] for label, name in solvers.items()}),
+        "branching": _table(
+            _COMPARISON, [r for entry in branching.items() for r in _branching(*entry)]
+        ),
+        "branching_effort": _effort(branching),
+        "unsplit_peak": f"{_first_peak(runs['branching-unsplit'])[0]:.4f}",
+        "early_energy": f"{np.interp(5, early['time'], early['elastic']):.4f}",
+        "late_energy": f"{early['elastic'][-1]:.3f}",
+        "viscosity": _viscosity(
+            {"explicit, χ = 0": branching["explicit"], "τ = 0.04, χ = 0": branching["monolithic"]}
+            | viscous
+        ),
+        "kalthoff": _table(_COMPARISON, impacts),
+        "kalthoff_effort": _effort(kalthoff),
+        "pmma": _table(_COMPARISON, forks),
+        "pmma_effort": _effort(pmma),
+    }
+    template = Template(Path(__file__).with_name("template.md").read_text(encoding="utf-8"))
+    page.write_text(template.substitute(parts), encoding="utf-8")
