@@ -36,7 +36,7 @@ def akantu() -> None:
     python = _akantu_python()
     for changes in ({}, EXPLICIT):
         warm_up(changes)
-    script = [python, HERE / "akantu_branching.py", "200", "1.0"]
+    script = [str(python), str(HERE / "akantu_branching.py"), "200", "1.0"]
     report = subprocess.run(script, capture_output=True, text=True, check=True).stdout
     seconds = float(re.findall(r"([\d.]+) s to t", report)[0])
     tip = [float(x) for x in re.findall(r"tip \[(.*)\]", report)[0].split()]

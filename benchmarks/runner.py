@@ -50,7 +50,7 @@ def energy_gap(one: Run, other: Run, times: np.ndarray | None = None) -> float:
         [np.interp(times, found["history"]["time"], found["history"][name]) for name in ENERGIES]
         for found in (one, other)
     ]
-    return float(np.abs(np.subtract(*curves)).max() / np.abs(curves[1][-1]).max())
+    return float(np.abs(np.diff(curves, axis=0)).max() / np.abs(curves[1][-1]).max())
 
 
 def require(holds: bool, complaint: str) -> None:

@@ -135,7 +135,7 @@ def test_earlier_results_stay_and_runs_can_be_compared(command):
     Path("results/plate/summary.png").unlink()
     assert command("plot", "results/plate")[0] == 0
     assert command("plot", "results/plate", "results/plate-2")[0] == 0
-    for picture in ("results/plate/summary.png", "comparison.png"):
+    for picture in ("results/plate/summary.png", "results/plate/signals.png", "comparison.png"):
         assert has_colours(picture)
     assert command("plot", "results")[0] == 2
 

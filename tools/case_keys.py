@@ -10,7 +10,7 @@ from pydantic import BaseModel
 from dynfrac.io import schema, schema_types
 
 PAGE = Path(__file__).parents[1] / "docs/case-keys.md"
-TABLES = {
+TABLES: dict[str, type[BaseModel]] = {
     "`[mesh]`": schema.MeshTable,
     "`[material]`": schema.MaterialTable,
     "`[fracture]`": schema.FractureTable,
@@ -35,7 +35,7 @@ def section(title: str, table: type[BaseModel]) -> list[str]:
         default = "" if field.default in (None, [], {}) else "required"
         if default and not field.is_required():
             default = f"`{json.dumps(field.default)}`"
-        meaning = field.description
+        meaning = field.description or ""
         if "Literal" in repr(field.annotation):
             words = re.findall(r"'([^']+)'", repr(field.annotation))
             meaning += f". One of {', '.join(f'`{word}`' for word in words)}"

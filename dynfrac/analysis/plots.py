@@ -1,5 +1,6 @@
 """The picture of a stored run, and of several laid over each other."""
 
+import re
 from collections.abc import Sequence
 from itertools import cycle
 from pathlib import Path
@@ -10,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 
 from dynfrac.analysis.crack_pictures import CrackPicture
 from dynfrac.analysis.style import PALETTE, figure, scheme_colour
-from dynfrac.io.stored import CRACK, PICTURE, read_frames, read_history, read_summary
+from dynfrac.io.stored import CRACK, PICTURE, SIGNALS, read_frames, read_history, read_summary
 
 ENERGIES = {
     "external_work": ("external work", "#000000"),
@@ -105,6 +106,29 @@ def plot_run(folder: Path, path: Path | None = None) -> Path:
         effort.yaxis.set_major_locator(MaxNLocator(5, integer=True))
         _finish([*shown, effort])
     return path
+
+
+def plot_signals(folder: Path) -> Path | None:
+    """Draw the reactions and the probes against time, if the run has any."""
+    history = read_history(folder)
+    kinds = {"Reactions": r"reaction_(.*)", "Displacement at the probes": r"probe_(.*_u[xyz])"}
+    kinds["α at the probes"] = r"probe_(.*)_alpha"
+    panels = {}
+    for title, pattern in kinds.items():
+        found = ((re.fullmatch(pattern, name), column) for name, column in history.items())
+        if curves := {match[1]: column for match, column in found if match and np.any(column)}:
+            panels[title] = curves
+    if not panels:
+        return None
+    with figure((11, 1 + 3 * len(panels)), folder / SIGNALS) as canvas:
+        column_of_axes = canvas.subplots(len(panels), 1, squeeze=False)[:, 0]
+        for axes, (title, curves) in zip(column_of_axes, panels.items(), strict=True):
+            for (label, curve), colour in zip(curves.items(), cycle(PALETTE)):
+                axes.plot(history["time"], curve, color=colour, label=label.replace("_", " "))
+            axes.set_title(title)
+            axes.legend()
+        _finish(column_of_axes)
+    return folder / SIGNALS
 
 
 def plot_runs(folders: Sequence[Path], path: Path) -> Path:

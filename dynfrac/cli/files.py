@@ -55,7 +55,7 @@ def check_picture_name(
 def plot(arguments: Namespace) -> None:
     # matplotlib is slow to load, and the other commands here should answer at once.
     from dynfrac.analysis.crack_plots import animate, plot_crack
-    from dynfrac.analysis.plots import plot_run, plot_runs
+    from dynfrac.analysis.plots import plot_run, plot_runs, plot_signals
 
     (folder, *others), target = arguments.folders, arguments.out
     if arguments.animate:
@@ -69,5 +69,7 @@ def plot(arguments: Namespace) -> None:
             written = [plot_runs(arguments.folders, target or Path("comparison.png"))]
         else:
             written = [plot_run(folder, target)]
-            written += [folder / CRACK_PICTURE] if target is None and plot_crack(folder) else []
-    print(f"Wrote {' and '.join(map(str, written))}")
+            if target is None:
+                more = [plot_crack(folder) and folder / CRACK_PICTURE, plot_signals(folder)]
+                written += [path for path in more if isinstance(path, Path)]
+    print(f"Wrote {', '.join(map(str, written))}")

@@ -121,7 +121,8 @@ class Expression:
                     raise ZeroDivisionError
                 if isinstance(op, ast.Pow) and isinstance(second, float):
                     # A whole exponent must stay a literal, for UFL to see a polynomial.
-                    return first ** (int(second) if second.is_integer() else second)
+                    is_whole = second.is_integer() and abs(second) <= 1000
+                    return first ** (int(second) if is_whole else second)
                 if not (isinstance(first, float) and isinstance(second, float)):
                     first, second = self._symbolic(left, first), self._symbolic(right, second)
                 return _ARITHMETIC[type(op)](first, second)

@@ -16,9 +16,10 @@ FORMAT_VERSION = 1
 HISTORY, SUMMARY, PICTURE = "history.csv", "summary.json", "summary.png"
 FRAMES, CRACK, CHECKPOINT = "fields.pvd", "crack.pvd", "checkpoint.h5"
 CRACK_PICTURE, CRACK_TABLE, ANIMATION = "crack.png", "crack.csv", "animation.gif"
+SIGNALS = "signals.png"
 FILES = (
     *(HISTORY, SUMMARY, PICTURE, FRAMES, CRACK, CHECKPOINT),
-    *(CRACK_PICTURE, CRACK_TABLE, ANIMATION, "fields", "crack"),
+    *(CRACK_PICTURE, CRACK_TABLE, ANIMATION, SIGNALS, "fields", "crack"),
 )
 """Everything that a run may put in its folder."""
 

@@ -21,7 +21,7 @@ from dynfrac.physics.groups import LABELS, name_groups
 _HEXAHEDRON = [0, 3, 2, 1, 4, 5, 6, 7]
 
 
-def read_mesh(path: str | Path, **parameters: float) -> Mesh:
+def read_mesh(path: str | Path, /, **parameters: float) -> Mesh:
     """A mesh with its named groups, from .msh, .geo, .inp, .xdmf or another format of meshio.
 
     For a .geo file, `parameters` replace the values of its DefineConstant.
