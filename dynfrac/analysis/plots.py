@@ -127,7 +127,7 @@ def plot_signals(folder: Path) -> Path | None:
                 axes.plot(history["time"], curve, color=colour, label=label.replace("_", " "))
             axes.set_title(title)
             axes.legend()
-        _finish(column_of_axes)
+        _finish(list(column_of_axes))
     return folder / SIGNALS
 
 

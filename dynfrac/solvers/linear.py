@@ -1,6 +1,7 @@
 """Linear solves with the reduced Jacobian, by a method that changes over by itself."""
 
 import itertools
+import math
 import weakref
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -10,7 +11,7 @@ from petsc4py import PETSc
 
 from dynfrac.errors import InputError, NotConverged
 from dynfrac.solvers.line_search import Direction
-from dynfrac.solvers.presets import ladder, rigid_motions
+from dynfrac.solvers.presets import PATIENCE, ladder, rigid_motions
 from dynfrac.solvers.reduction import ReducedJacobian
 from dynfrac.solvers.system import System
 
@@ -28,6 +29,7 @@ class LinearSolver:
     ) -> None:
         self._system, self.fields = system, fields
         self._ladder = ladder(system, fields, definite, overrides)
+        self._may_give_up = not overrides.keys() & {"ksp_max_it", "ksp_rtol"}
         self._ksp: PETSc.KSP = None
         self._forget_options: Callable[[], object]
         self.iterations = 0
@@ -100,6 +102,8 @@ class LinearSolver:
         np.multiply(self._reduced.scale[span], right_side[span], out=self._right_side.array)
         if "ksp_rtol" not in self.options:
             self._ksp.setTolerances(rtol=tolerance)
+        if self.method == "jacobi" and self._may_give_up:
+            self._ksp.setTolerances(max_it=round(-PATIENCE * math.log10(self._ksp.rtol)))
         try:
             self._ksp.solve(self._right_side, self._solution)
         except PETSc.Error as error:

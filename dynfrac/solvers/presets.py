@@ -12,8 +12,8 @@ from dynfrac.solvers.system import System
 
 Options: TypeAlias = dict[str, Any]
 
-_PATIENCE = 150
-"""Jacobi's iterations in one solve, beyond which the next method is cheaper."""
+PATIENCE = 45
+"""Jacobi's iterations for each digit gained, beyond which the next method is cheaper."""
 _LARGEST_FACTORISATION = {1: np.inf, 2: 150_000, 3: 20_000}
 """By dimension: the unknowns of a field above which multigrid is cheaper."""
 
@@ -44,7 +44,7 @@ def ladder(
         return [("user", krylov | dict(overrides))]
 
     # The matrix is scaled to a unit diagonal, so Jacobi is already in it.
-    methods: dict[str, Options] = {"jacobi": {"pc_type": "none", "ksp_max_it": _PATIENCE}}
+    methods: dict[str, Options] = {"jacobi": {"pc_type": "none"}}
     spaces = [system.unknowns[field].function.function_space() for field in fields]
     limit = _LARGEST_FACTORISATION[spaces[0].mesh().geometric_dimension]
     if max(space.dim() for space in spaces) > limit:
