@@ -29,12 +29,12 @@ def count(owner: type, method: str, category: str) -> None:
     original = getattr(owner, method)
 
     @wraps(original)
-    def timed(*arguments: Any) -> Any:
+    def timed(*arguments: Any, **options: Any) -> Any:
         if timing or not first_row or first_row[-1] == "done":
-            return original(*arguments)
+            return original(*arguments, **options)
         timing.append(time.perf_counter())
         try:
-            return original(*arguments)
+            return original(*arguments, **options)
         finally:
             spent[category] += time.perf_counter() - timing.pop()
 

@@ -45,7 +45,9 @@ solver = fd.NonlinearVariationalSolver(
     solver_parameters={
         "snes_type": "vinewtonrsls",
         "snes_linesearch_type": "basic",
-        "snes_rtol": 1e-6,
+        "snes_rtol": 1e-8,
+        "snes_stol": 0.0,
+        "snes_vi_zero_tolerance": 1e-14,
         "ksp_type": "preonly",
         "pc_type": "lu",
         "pc_factor_mat_solver_type": "mumps",

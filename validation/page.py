@@ -192,7 +192,7 @@ def write_page(out: Path, page: Path) -> None:
     ]
     solvers = {"tension, monolithic": "tension", "tension, ama": "tension-ama"}
     solvers |= {"tension, ama with anderson = 5": "tension-anderson", "shear, monolithic": "shear"}
-    early = runs["branching-explicit"].history
+    early, damped = (branching[name].history for name in ("explicit", "monolithic"))
     parts = _closed_forms() | {
         "notched": _table(_COMPARISON, peaks),
         "notched_effort": _effort({label: runs[name] for label, name in solvers.items()}),
@@ -201,6 +201,7 @@ def write_page(out: Path, page: Path) -> None:
         ),
         "branching_effort": _effort(branching),
         "unsplit_peak": f"{_first_peak(runs['branching-unsplit'])[0]:.4f}",
+        "lost_by_peak": f"{np.interp(32.2, damped['time'], damped['numerical_dissipation']):.3f}",
         "early_energy": f"{np.interp(5, early['time'], early['elastic']):.4f}",
         "late_energy": f"{early['elastic'][-1]:.3f}",
         "viscosity": _viscosity(
