@@ -1,11 +1,12 @@
 """How time and memory grow with the mesh, the ranks and the steps."""
 
 import os
+import sys
 import time
 from pathlib import Path
 from typing import Any
 
-from benchmarks.runner import Run, energy_gap, last_line, require, run, warm_up
+from benchmarks.runner import HERE, Run, energy_gap, last_line, require, run, warm_up
 
 
 def _similar(cells: int, end: float) -> dict[str, Any]:
@@ -40,6 +41,7 @@ def size() -> None:
     gap = energy_gap(shared, large)
     print(f"  two ranks: {large['seconds'] / shared['seconds']:.2f} times as fast; gap {gap:.1e}")
     require(gap < 1e-4, "one rank and two")
+    print("  in a step:", last_line("mpiexec", "-n", 2, sys.executable, HERE / "messages.py"))
 
 
 def refinement() -> None:

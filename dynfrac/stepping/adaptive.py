@@ -6,17 +6,19 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 import firedrake as fd
+import numpy as np
 
 from dynfrac.assembly import Integrals
 from dynfrac.errors import InputError, StepFailure
-from dynfrac.parallel import largest
-from dynfrac.physics.coefficients import POSITIVE
+from dynfrac.parallel import largest, smallest
+from dynfrac.physics.coefficients import POSITIVE, in_cells
 from dynfrac.stepping.limits import Limits
 from dynfrac.stepping.pace import check_span
 from dynfrac.stepping.state import values, writable
 from dynfrac.stepping.stepper import Stepper
 
 _SAFETY, _MOST_GROWTH, _REJECTED_ABOVE = 0.85, 2.0, 1.5
+_MOST_HEADROOM = 100.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,6 +75,11 @@ class AdaptivePace:
         parts = {"miss": self._miss, "whole": step.new.u}
         densities = {name: gamma * strain_energy(model.strain(u)) for name, u in parts.items()}
         self._energies = Integrals(densities, model.dx)
+        # The energy of the smallest crack. Ripples far below it need not be followed closely.
+        smallest_crack = (
+            in_cells(model.damage_energy_scale, model.mesh) * model.lengths**model.dimension
+        )
+        self._crack_energy = smallest(model.comm, np.nan_to_num(smallest_crack))
         self._last_tau = self._scale = 0.0
         self._counts = {"rejected": 0, "failed": 0, "above_tolerance": 0}
 
@@ -127,7 +134,8 @@ class AdaptivePace:
         energies = self._energies()
         scale = max(self._scale, energies["whole"])
         # A body that starts to move from rest has nothing yet to measure its error against.
-        error = math.sqrt(energies["miss"] / scale) if self._last_tau and self._scale else 0.0
+        matters = max(scale, min(self._crack_energy, _MOST_HEADROOM * scale))
+        error = math.sqrt(energies["miss"] / matters) if self._last_tau and self._scale else 0.0
         return max(math.sqrt(error / options.tolerance), fall / options.alpha_change), scale
 
     def describe(self) -> str:
