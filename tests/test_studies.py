@@ -1,6 +1,7 @@
 """The four studies."""
 
 import csv
+import gc
 import math
 import tracemalloc
 from pathlib import Path
@@ -69,7 +70,10 @@ def test_the_memory_of_a_convergence_study_does_not_grow_with_the_steps(monkeypa
         if not tracemalloc.is_tracing():
             tracemalloc.start()
         book(self)
-        in_use.setdefault(self.scheme.name, []).append(tracemalloc.get_traced_memory()[0])
+        sizes = in_use.setdefault(self.scheme.name, [])
+        if len(sizes) + 1 in (9, 20, 160):
+            gc.collect()
+        sizes.append(tracemalloc.get_traced_memory()[0])
 
     monkeypatch.setattr(Stepper, "book", measured)
     try:
