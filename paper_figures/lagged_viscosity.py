@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from dynfrac.studies import convergence, stability
-from dynfrac.studies.figures import plot_schemes, scheme_legend, slopes
+from dynfrac.studies.figures import mark_failures, plot_schemes, scheme_legend, slopes
 from paper_figures.common import notched_plate, page
 
 SCHEMES = ["monolithic", "fully-implicit"]
@@ -31,6 +31,7 @@ def make(path: Path, quick: bool) -> None:
         }
         for column, (axes, title) in panels.items():
             plot_schemes(axes, effort, "tau", column, log_y=False)
+            cross = mark_failures(axes, effort, column)
             axes.axvline(effort.rows[0]["tau_star"], color="#444444", linewidth=1.2)
             axes.set(title=title, xlabel="τ (the line is τ*)")
-        scheme_legend(canvas, SCHEMES)
+        scheme_legend(canvas, SCHEMES, cross)

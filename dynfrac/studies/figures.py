@@ -99,6 +99,15 @@ def draw_convergence(study: Study, name: str, *paths: Path) -> None:
         scheme_legend(canvas, study.schemes)
 
 
+def mark_failures(axes: Any, study: Study, column: str) -> Line2D:
+    """Cross out the runs that did not finish, and return the legend's entry for that."""
+    for row in study.rows:
+        if row["status"] not in (FINISHED, "refused"):
+            colour = look(row["scheme"])["color"]
+            axes.plot(row["tau"], row[column], "x", color=colour, markersize=14, markeredgewidth=2)
+    return Line2D([], [], color="#444444", marker="x", ls="", label="did not finish")
+
+
 def limit_handles(keys: Sequence[str] = tuple(LIMITS)) -> list[Line2D]:
     return [
         Line2D([], [], color="#444444", lw=1.2, ls=LIMITS[k][1], label=LIMITS[k][0]) for k in keys
@@ -118,7 +127,6 @@ def draw_stability(study: Study, name: str, *paths: Path) -> None:
             for k, v in panels.items()
         } | {"least_numerical_dissipation": "Least numerical dissipation in a step"}
     limits = [key for key in LIMITS if 0 < study.rows[0][key] < math.inf]
-    stopped = [row for row in study.rows if row["status"] not in (FINISHED, "refused")]
     with figure((13.33, 8), *paths) as canvas:
         canvas.suptitle(f"{name}: stability", fontsize=16)
         for axes, (column, title) in zip(
@@ -128,16 +136,11 @@ def draw_stability(study: Study, name: str, *paths: Path) -> None:
             if axes.get_yscale() == "linear":
                 axes.set_yscale("symlog", linthresh=1e-2 if "eigen" in column else 1e-6)
                 axes.axhline(0, color="#444444", linewidth=0.8)
-            for row in stopped:
-                colour = look(row["scheme"])["color"]
-                axes.plot(
-                    row["tau"], row[column], "x", color=colour, markersize=12, markeredgewidth=2
-                )
+            cross = mark_failures(axes, study, column)
             for key in limits:
                 axes.axvline(study.rows[0][key], color="#444444", lw=1.2, ls=LIMITS[key][1])
             log_axis(axes.xaxis, [*study.column("tau"), *(study.rows[0][key] for key in limits)])
             axes.set(title=title, xlabel="τ")
-        cross = Line2D([], [], color="#444444", marker="x", ls="", label="did not finish")
         scheme_legend(canvas, study.schemes, cross, *limit_handles(limits))
 
 
