@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any
 # Threads only compete with MPI here, and the variable is read when NumPy loads.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 
+# ruff: noqa: F405
+
 __version__ = "0.1.0"
 
 __all__ = [
@@ -17,6 +19,9 @@ __all__ = [
     "Boundary",
     "Case",
     "CaseWarning",
+    "Coupling",
+    "Creep",
+    "Field",
     "Fracture",
     "Initial",
     "InputError",
@@ -25,6 +30,7 @@ __all__ = [
     "Model",
     "Orders",
     "Output",
+    "Plasticity",
     "ReleaseRate",
     "Result",
     "Scheme",
@@ -32,6 +38,7 @@ __all__ = [
     "StepFailure",
     "Table",
     "box",
+    "key",
     "load",
     "measure_crack",
     "measure_cracks",
@@ -40,6 +47,7 @@ __all__ = [
     "read_mesh",
     "rectangle",
     "register",
+    "root",
     "scheme_names",
     "simulate",
 ]
@@ -47,38 +55,7 @@ __all__ = [
 if TYPE_CHECKING:
     from dynfrac import studies as studies
     from dynfrac import testing as testing
-    from dynfrac._api import (
-        AT1,
-        AT2,
-        PFCZM,
-        Adaptive,
-        Boundary,
-        Case,
-        CaseWarning,
-        Fracture,
-        Initial,
-        InputError,
-        Limits,
-        Material,
-        Model,
-        Orders,
-        Output,
-        ReleaseRate,
-        Result,
-        Scheme,
-        State,
-        StepFailure,
-        Table,
-        box,
-        load,
-        piecewise,
-        read_case,
-        read_mesh,
-        rectangle,
-        register,
-        scheme_names,
-        simulate,
-    )
+    from dynfrac._api import *  # noqa: F403
     from dynfrac.measures.cracks import measure_crack, measure_cracks
 else:
 

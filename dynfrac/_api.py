@@ -4,6 +4,10 @@
 from dynfrac.cases.case import Case, read_case
 from dynfrac.conditions.definitions import Boundary, Initial
 from dynfrac.conditions.timing import Table
+from dynfrac.couplings.coupling import Coupling, Field
+from dynfrac.couplings.creep import Creep
+from dynfrac.couplings.keys import key
+from dynfrac.couplings.plasticity import Plasticity
 from dynfrac.errors import CaseWarning, InputError, StepFailure
 from dynfrac.laws.fracture import Fracture
 from dynfrac.laws.material import Material
@@ -13,6 +17,7 @@ from dynfrac.meshes.files import read_mesh
 from dynfrac.meshes.groups import piecewise
 from dynfrac.meshes.shapes import box, rectangle
 from dynfrac.model.model import Model
+from dynfrac.pointwise.operators import root
 from dynfrac.results.folder import Output
 from dynfrac.results.result import Result, load
 from dynfrac.run.simulation import simulate

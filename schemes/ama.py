@@ -11,6 +11,7 @@ class AlternateMinimisation(Monolithic):
     """Minimises the paper's potential in u and in α by turns, until both are at rest."""
 
     colour = "#009E73"
+    takes_couplings = True
 
     class Options(Scheme.Options):
         max_iterations: int = Field(10_000, ge=1)

@@ -10,13 +10,15 @@ class BackwardEuler(Scheme):
 
     orders = Orders(waves=1, coupled=1)
     colour = "#7F7F7F"
+    takes_couplings = True
 
     def setup(self) -> None:
         model, old, new, tau = self.model, self.old, self.new, self.tau
         potential = (
             model.kinetic_energy(self.rate("u") - old.v)
-            + tau * model.viscous_potential(self.rate("u"), old.alpha)
-            + self.damage_step()
+            + self.solid_step(new.alpha, viscous_alpha=old.alpha)
+            + model.fracture_energy(new.alpha, old.alpha)
+            + tau * model.damage_potential(self.rate("alpha"))
         )
         self.solver = self.minimiser(potential, [new.u, new.alpha])
 

@@ -4,7 +4,7 @@ from typing import Any
 
 from pydantic import Field
 
-from dynfrac import Model, Orders, Scheme
+from dynfrac import Coupling, Model, Orders, Scheme
 
 OVERSHOOT = (
     "without fracture.viscosity, α overshoots wherever it jumps and stays there at every τ, "
@@ -48,6 +48,10 @@ class Conservative(Scheme):
 
     def viscous_dissipation_rate(self) -> Any:
         return 2 * self.model.viscous_potential(self.rate("u"), self.middle("alpha"))
+
+    @classmethod
+    def coupling_refusal(cls, coupling: type[Coupling], options: Any) -> str | None:
+        return "its discrete gradients, which conserve energy, cover u and α alone"
 
     @classmethod
     def caution(cls, model: Model, options: Any) -> str | None:

@@ -12,13 +12,13 @@ class Explicit(Scheme):
     colour = "#000000"
     needs_inertia = True
     lumped_mass = True
+    takes_couplings = True
 
     def setup(self) -> None:
-        model, new = self.model, self.new
+        old, new = self.old, self.new
         self.add_field("internal_force")
-        self.internal_force = self.nodal_force(
-            lambda w: model.virtual_work(w, new.u, new.alpha, new.v)
-        )
+        self.internal_force = self.nodal_force(self.internal_work)
+        self.flow = self.coupled_fields(self.solid_step(old.alpha, viscous_alpha=old.alpha))
         self.damage = self.minimiser(self.damage_step(), [new.alpha])
 
     def start(self) -> None:
@@ -31,6 +31,7 @@ class Explicit(Scheme):
         half = old("v") + tau / 2 * (load - old("internal_force")) / mass
         half[held] = (position - old("u")[held]) / tau
         new("u")[:], new("v")[:] = old("u") + tau * half, half
+        self.flow()
         iterations = self.damage.solve()
         new("internal_force")[:] = force = self.internal_force()
         v = half + tau / 2 * (load - force) / mass
@@ -43,7 +44,7 @@ class Explicit(Scheme):
         return iterations
 
     def viscous_dissipation_rate(self) -> Any:
-        return 2 * self.model.viscous_potential(self.rate("u"), self.new.alpha)
+        return 2 * self.viscous_potential(self.new.alpha)
 
     @classmethod
     def stable_step(cls, limits: Limits) -> float:

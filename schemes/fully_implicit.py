@@ -14,18 +14,15 @@ class FullyImplicit(Monolithic):
 
     colour = "#56B4E9"
     globalised = False
+    takes_couplings = True
 
     class Options(Scheme.Options):
         max_iterations: int = Field(100, ge=1)
 
     def setup(self) -> None:
-        model, old, new, tau = self.model, self.old, self.new, self.tau
-        momentum = (
-            2 * model.kinetic_energy(self.rate("u") - old.v)
-            + model.elastic_energy(new.u, new.alpha)
-            + tau * model.viscous_potential(self.rate("u"), new.alpha)
-        )
+        new, inertia = self.new, 2 * self.model.kinetic_energy(self.rate("u") - self.old.v)
+        momentum = inertia + self.solid_step(new.alpha, viscous_alpha=new.alpha)
         self.solver = self.root_finder({new.u: momentum, new.alpha: self.damage_step()})
 
     def viscous_dissipation_rate(self) -> Any:
-        return 2 * self.model.viscous_potential(self.rate("u"), self.new.alpha)
+        return 2 * self.viscous_potential(self.new.alpha)

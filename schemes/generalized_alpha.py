@@ -20,6 +20,7 @@ class GeneralizedAlpha(Scheme):
     orders = Orders(waves=2, coupled=1)
     colour = "#6A3D9A"
     needs_inertia = True
+    takes_couplings = True
 
     class Options(Scheme.Options):
         rho_infinity: float = Field(0.5, ge=0, le=1)
@@ -36,14 +37,19 @@ class GeneralizedAlpha(Scheme):
         mean_a = (1 - am) * self.a + am * old.a + self.kick
         inertia = model.kinetic_energy(mean_a) * beta * tau**2 / (1 - am)
         viscous = model.viscous_potential((1 - af) * self.v + af * old.v, old.alpha)
-        old_stress = model.virtual_work(new.u - old.u, old.u, old.alpha)
-        # Divided by 1 − α_f, the momentum equation shares a potential with that of α.
+        old_stress = self.old_work(new.u - old.u)
         momentum = inertia + viscous * beta * tau / (gamma * (1 - af)) + af * old_stress
-        self.solver = self.minimiser(momentum / (1 - af) + self.damage_step(), [new.u, new.alpha])
-        self.acceleration = self.minimiser(model.kinetic_energy(new.a), [new.a])
-        self.internal_force = self.nodal_force(
-            lambda w: model.virtual_work(w, new.u, new.alpha, new.v)
+        # Divided by 1 − α_f, the momentum equation shares a potential with the others.
+        potential = (
+            momentum / (1 - af)
+            + self.solid_step(new.alpha, viscous_alpha=old.alpha)
+            - tau * model.viscous_potential(self.rate("u"), old.alpha)
+            + model.fracture_energy(new.alpha, old.alpha)
+            + tau * model.damage_potential(self.rate("alpha"))
         )
+        self.solver = self.minimiser(potential, [new.u, new.alpha])
+        self.acceleration = self.minimiser(model.kinetic_energy(new.a), [new.a])
+        self.internal_force = self.nodal_force(self.internal_work)
 
     def start(self) -> None:
         self.forces("a")[:] = self.load_at(self.new.time) - self.internal_force()

@@ -10,14 +10,14 @@ class Monolithic(Scheme):
 
     orders = Orders(waves=1, coupled=1)
     colour = "#0072B2"
+    takes_couplings = True
 
     def potential(self) -> Any:
         model, old, new, tau = self.model, self.old, self.new, self.tau
         return (
             2 * model.kinetic_energy(self.rate("u") - old.v)
-            + model.elastic_energy(new.u, new.alpha)
+            + self.solid_step(new.alpha, viscous_alpha=old.alpha)
             + model.fracture_energy(new.alpha, old.alpha)
-            + tau * model.viscous_potential(self.rate("u"), old.alpha)
             + tau * model.damage_potential(self.rate("alpha"))
         )
 

@@ -12,6 +12,7 @@ class PlainNewton(Monolithic):
 
     colour = "#D55E00"
     globalised = False
+    takes_couplings = True
 
     class Options(Scheme.Options):
         max_iterations: int = Field(50, ge=1)

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from dynfrac import Model, Orders, Scheme
+from dynfrac import Coupling, Model, Orders, Scheme
 
 from .conservative import Conservative
 from .monolithic import Monolithic
@@ -13,6 +13,7 @@ class Staggered(Scheme):
 
     orders = Orders(waves=1, coupled=1)
     colour = "#E69F00"
+    takes_couplings = True
 
     class Options(Scheme.Options):
         conserving: bool = False
@@ -21,19 +22,16 @@ class Staggered(Scheme):
     def setup(self) -> None:
         model, old, new, tau = self.model, self.old, self.new, self.tau
         if self.options.conserving:
-            elastic = self.secant(lambda u: model.elastic_energy(u, old.alpha), "u")
+            solid = self.secant(lambda u: model.elastic_energy(u, old.alpha), "u")
+            solid += tau * model.viscous_potential(self.rate("u"), old.alpha)
             damage = (
                 self.secant(lambda alpha: model.elastic_energy(new.u, alpha), "alpha")
                 + self.secant(model.fracture_energy, "alpha")
                 + tau * model.damage_potential(self.rate("alpha"))
             )
         else:
-            elastic, damage = model.elastic_energy(new.u, old.alpha), self.damage_step()
-        momentum = (
-            2 * model.kinetic_energy(self.rate("u") - old.v)
-            + elastic
-            + tau * model.viscous_potential(self.rate("u"), old.alpha)
-        )
+            solid, damage = self.solid_step(old.alpha, viscous_alpha=old.alpha), self.damage_step()
+        momentum = 2 * model.kinetic_energy(self.rate("u") - old.v) + solid
         self.halves = [self.minimiser(momentum, [new.u]), self.minimiser(damage, [new.alpha])]
 
     def start(self) -> None:
@@ -48,6 +46,12 @@ class Staggered(Scheme):
     @classmethod
     def orders_with(cls, options: Any) -> Orders:
         return Orders(waves=2, coupled=1) if options.conserving else cls.orders
+
+    @classmethod
+    def coupling_refusal(cls, coupling: type[Coupling], options: Any) -> str | None:
+        if options and options.conserving:
+            return Conservative.coupling_refusal(coupling, options)
+        return super().coupling_refusal(coupling, options)
 
     @classmethod
     def caution(cls, model: Model, options: Any) -> str | None:

@@ -37,8 +37,9 @@ def without_pictures(monkeypatch):
 
 
 @pytest.fixture(autouse=True)
-def forget_test_schemes(monkeypatch):
-    """A scheme that one test registers must not turn up in the next."""
-    from dynfrac.stepping import registry
+def forget_test_classes(monkeypatch):
+    """A scheme or a coupling that one test registers must not turn up in the next."""
+    from dynfrac.stepping.registry import COUPLINGS, SCHEMES
 
-    monkeypatch.setattr(registry, "_registered", dict(registry._registered))
+    for registry in (SCHEMES, COUPLINGS):
+        monkeypatch.setattr(registry, "known", dict(registry.known))

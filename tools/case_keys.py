@@ -3,17 +3,25 @@
 import inspect
 import json
 import re
+from collections.abc import Iterator
+from dataclasses import MISSING
 from pathlib import Path
-
-from pydantic import BaseModel
+from typing import Any
 
 from dynfrac.cases import schema, schema_types
+from dynfrac.couplings.coupling import COUPLINGS, Coupling
+from dynfrac.couplings.keys import keys_of
 
 PAGE = Path(__file__).parents[1] / "docs/case-keys.md"
-TABLES: dict[str, type[BaseModel]] = {
+TABLES: dict[str, Any] = {
     "`[mesh]`": schema.MeshTable,
     "`[material]`": schema.MaterialTable,
     "`[fracture]`": schema.FractureTable,
+    **{
+        f"`[{kind.name}]`": kind
+        for kind in COUPLINGS.working()
+        if kind.__module__.startswith("dynfrac.")
+    },
     "`[[region]]`": schema.RegionTable,
     "`[[boundary]]`": schema.BoundaryTable,
     "`[load]`": schema.LoadTable,
@@ -23,23 +31,33 @@ TABLES: dict[str, type[BaseModel]] = {
     "`[output]`": schema.OutputTable,
     "`[output.release_rate]`": schema.ReleaseRateTable,
     "A table from a file": schema_types.TableFile,
+    "A curve from a file": schema_types.CurveFile,
 }
 
 
-def section(title: str, table: type[BaseModel]) -> list[str]:
-    lines = [f"## {title}", "", *([inspect.cleandoc(table.__doc__), ""] if table.__doc__ else [])]
-    lines += ["| Key | Symbol | Default | Meaning |", "|---|---|---|---|"]
+def rows(table: Any) -> Iterator[tuple[str, str, Any, str]]:
+    """Each key with its symbol, its default and its meaning."""
+    if issubclass(table, Coupling):
+        yield from ((name, x.symbol, x.default, x.meaning) for name, x in keys_of(table).items())
+        return
     for name, field in table.model_fields.items():
         if table is schema.RegionTable and name not in table.__annotations__:
             continue
-        default = "" if field.default in (None, [], {}) else "required"
-        if default and not field.is_required():
-            default = f"`{json.dumps(field.default)}`"
         meaning = field.description or ""
         if "Literal" in repr(field.annotation):
             words = re.findall(r"'([^']+)'", repr(field.annotation))
             meaning += f". One of {', '.join(f'`{word}`' for word in words)}"
-        lines.append(f"| `{name}` | {field.title} | {default} | {meaning} |")
+        yield name, field.title, MISSING if field.is_required() else field.default, meaning
+
+
+def section(title: str, table: Any) -> list[str]:
+    lines = [f"## {title}", "", *([inspect.cleandoc(table.__doc__), ""] if table.__doc__ else [])]
+    lines += ["| Key | Symbol | Default | Meaning |", "|---|---|---|---|"]
+    for name, symbol, default, meaning in rows(table):
+        shown = "required" if default is MISSING else f"`{json.dumps(default)}`"
+        lines.append(
+            f"| `{name}` | {symbol} | {shown * (default not in (None, [], {}))} | {meaning} |"
+        )
     return [*lines, ""]
 
 

@@ -4,9 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import firedrake as fd
-
-from dynfrac.cases.expressions import Expression
+from dynfrac.cases.coupling_tables import build_couplings
 from dynfrac.cases.schema import (
     BoundaryTable,
     CaseFile,
@@ -16,41 +14,26 @@ from dynfrac.cases.schema import (
     MeshTable,
     RegionTable,
 )
-from dynfrac.cases.schema_types import Components, LoadComponents, TableFile
-from dynfrac.common.coefficients import POSITIVE, Mesh, Parameter
-from dynfrac.conditions.definitions import AXES, Boundary, Initial
-from dynfrac.conditions.timing import Table
+from dynfrac.cases.values import Reader, beside
+from dynfrac.common.coefficients import POSITIVE, Mesh
+from dynfrac.conditions.definitions import Boundary, Initial
 from dynfrac.errors import InputError
 from dynfrac.laws import phase_field
-from dynfrac.laws.fracture import Fracture, Law
+from dynfrac.laws.fracture import Fracture
 from dynfrac.laws.material import Material
 from dynfrac.meshes import groups
-from dynfrac.meshes.files import read_mesh
+from dynfrac.meshes.files import mesh_from_file
 from dynfrac.meshes.shapes import box, rectangle
 from dynfrac.model.model import Model
-from dynfrac.tables.files import read_table
 
 _PHASE_FIELD_KEYS = {"toughness", "length"}
 _NEEDED = {"PF-CZM": _PHASE_FIELD_KEYS | {"strength"}, "bulk": {"phi", "kappa"}}
 
 
-def beside(folder: Path, name: str) -> Path:
-    """A file that a case names, also in the manner of Windows."""
-    path = folder / Path(name).expanduser()
-    if not path.exists():
-        path = folder / name.replace("\\", "/")
-    if not path.exists() and path.parent.is_dir():
-        alike = [
-            other for other in path.parent.iterdir() if other.name.lower() == path.name.lower()
-        ]
-        return alike[0] if len(alike) == 1 else path
-    return path
-
-
 def build_mesh(table: MeshTable, folder: Path) -> Mesh:
     if table.file is not None:
         tags = table.facet_tags and beside(folder, table.facet_tags)
-        return read_mesh(beside(folder, table.file), facet_tags=tags, **table.parameters)
+        return mesh_from_file(beside(folder, table.file), tags, table.order == 2, table.parameters)
     diagonal = {} if table.diagonal is None else {"diagonal": table.diagonal}
     if table.rectangle is not None:
         return rectangle(table.rectangle, table.cells or (), **diagonal)
@@ -58,7 +41,7 @@ def build_mesh(table: MeshTable, folder: Path) -> Mesh:
 
 
 def build_model(case: CaseFile, mesh: Mesh, folder: Path) -> Model:
-    read, table, start = _Values(mesh, folder), case.material, case.initial
+    read, table, start = Reader(mesh, folder), case.material, case.initial
     regions = [(_cells(n, region, read), region) for n, region in enumerate(case.region)]
     solid = _by_region("material", case.material, MaterialValues, regions, read)
     damage = _by_region("fracture", case.fracture, FractureValues, regions, read)
@@ -71,6 +54,8 @@ def build_model(case: CaseFile, mesh: Mesh, folder: Path) -> Model:
         material,
         _fracture(case.fracture, damage, material.young, read),
         [_boundary(f"boundary.{n}", table, read) for n, table in enumerate(case.boundary)],
+        couplings=build_couplings(case, regions, read),
+        order=case.mesh.order,
         body_force=read.value("load.body_force", case.load.body_force, in_time=True),
         initial=Initial(
             **{
@@ -84,42 +69,7 @@ def build_model(case: CaseFile, mesh: Mesh, folder: Path) -> Model:
     )
 
 
-class _Values:
-    """Turns the values of a case into numbers, UFL, or functions of time or of α."""
-
-    def __init__(self, mesh: Mesh, folder: Path) -> None:
-        x = fd.SpatialCoordinate(mesh)
-        self.mesh, self._folder = mesh, folder
-        self._space = {AXES[axis]: x[axis] for axis in range(mesh.geometric_dimension)}
-
-    def value(self, key: str, value: Any, in_time: bool = False) -> Any:
-        if isinstance(value, Components | LoadComponents):
-            return {x: self.value(f"{key}.{x}", v, in_time) for x, v in value if v is not None}
-        if isinstance(value, TableFile):
-            return read_table(
-                beside(self._folder, value.file), **value.model_dump(exclude={"file"})
-            )
-        if isinstance(value, list):
-            return Table([row[0] for row in value], [row[1] for row in value], f"the table {key}")
-        if not isinstance(value, str):
-            return value
-        expression = Expression(key, value)
-        if in_time and expression.uses("t"):
-            return self._function(expression, "t")
-        return expression.value(self._space | ({"t": Parameter(0.0)} if in_time else {}))
-
-    def law(self, key: str, text: str) -> Law:
-        return self._function(Expression(key, text), "alpha")
-
-    def _function(self, expression: Expression, variable: str) -> Law:
-        expression.value(self._space | {variable: Parameter(0.0)})
-        return lambda argument: expression.value(self._space | {variable: argument})
-
-    def condition(self, key: str, text: str | None) -> Any:
-        return None if text is None else Expression(key, text).condition(self._space)
-
-
-def _cells(number: int, region: RegionTable, read: _Values) -> Any:
+def _cells(number: int, region: RegionTable, read: Reader) -> Any:
     given = [
         x
         for x in (region.on, read.condition(f"region.{number}.where", region.where))
@@ -128,14 +78,15 @@ def _cells(number: int, region: RegionTable, read: _Values) -> Any:
     if not given:
         raise InputError(f"region.{number} needs 'on' or 'where'.")
     try:
-        first, *others = (groups.region_cells(read.mesh, selector) for selector in given)
+        for selector in given:
+            groups.region_cells(read.mesh, selector)
     except InputError as error:
         raise InputError(f"region.{number}: {error}") from None
-    return first & others[0] if others else first
+    return given
 
 
 def _by_region(
-    section: str, table: Any, kind: Any, regions: list[tuple[Any, RegionTable]], read: _Values
+    section: str, table: Any, kind: Any, regions: list[tuple[Any, RegionTable]], read: Reader
 ) -> dict[str, Any]:
     values = {}
     for name in kind.model_fields:
@@ -153,7 +104,7 @@ def _by_region(
 
 
 def _fracture(
-    table: FractureTable, values: Mapping[str, Any], young: Any, read: _Values
+    table: FractureTable, values: Mapping[str, Any], young: Any, read: Reader
 ) -> Fracture:
     given: dict[str, Any] = dict(values) | (
         {} if table.phi is None else {"phi": read.law("fracture.phi", table.phi)}
@@ -192,7 +143,7 @@ def _fracture(
     return {"AT1": phase_field.AT1, "AT2": phase_field.AT2}[table.model](**given)
 
 
-def _boundary(key: str, table: BoundaryTable, read: _Values) -> Boundary:
+def _boundary(key: str, table: BoundaryTable, read: Reader) -> Boundary:
     in_time = ("displacement", "velocity", "traction", "pressure")
     return Boundary(
         table.on,

@@ -9,6 +9,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from dynfrac.cases import built_in_cases
+from dynfrac.cases.coupling_tables import schema_with_couplings
 from dynfrac.cases.schema import CaseFile
 from dynfrac.common.ceilings import MOST_CASE_BYTES
 from dynfrac.common.plain import plain
@@ -47,10 +48,11 @@ def read_tables(path: Path, changes: Mapping[str, Any]) -> CaseFile:
         raise InputError(_explain_toml(str(error), text)) from None
     for key, value in changes.items():
         _change(tables, key, _lower_keys(plain(value), key))
+    schema = schema_with_couplings(tables)
     try:
-        return CaseFile.model_validate(tables)
+        return schema.model_validate(tables)
     except ValidationError as error:
-        raise InputError(explain(error, CaseFile)) from None
+        raise InputError(explain(error, schema)) from None
 
 
 def _explain_toml(complaint: str, text: str) -> str:

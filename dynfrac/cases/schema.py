@@ -1,4 +1,4 @@
-"""The tables and keys of a case file. The ranges of physical data are checked by `physics`.
+"""The tables and keys of a case file. The ranges of physical data are checked by the model.
 
 docs/case-keys.md is made from the titles, which are the paper's symbols, and the descriptions.
 """
@@ -41,6 +41,9 @@ class MeshTable(Table):
     cells: list[Annotated[Count, Field(gt=0)]] | None = key(None, "", "how many along each side")
     diagonal: Annotated[Literal["left", "right", "crossed", "none"] | None, word] = key(
         None, "", "how the grid is cut: left unless given; none gives quadrilaterals or hexahedra"
+    )
+    order: Annotated[Count, Field(ge=1, le=2)] = key(
+        1, "", "of u. With 2, cells are curved where the file or the geometry has them so"
     )
 
     @model_validator(mode="after")
@@ -105,7 +108,10 @@ class FractureTable(FractureValues):
 
 
 class RegionTable(FractureValues, MaterialValues):
-    """Where numbers of `[material]` or `[fracture]` differ. It takes their keys; the last wins."""
+    """Where numbers of `[material]` or `[fracture]` differ. It takes their keys; the last wins.
+
+    It takes [those of a coupling](couplings.md#by-region) too.
+    """
 
     on: GroupName = key(None, "", "a group of cells, by name or number")
     where: str | None = key(None, "", "a condition that the centre of a cell must meet")
@@ -179,10 +185,10 @@ def _words(value: Any) -> Any:
 class OutputTable(Table):
     frames: Annotated[Count, Field(ge=0)] = key(40, "", "how many after t = 0, evenly in time")
     fields: Annotated[list[str] | None, BeforeValidator(_words)] = key(
-        None, "", "some of displacement, velocity, alpha, damage, stress; all unless given"
+        None, "", "of displacement, velocity, alpha, damage, stress and the couplings'; else all"
     )
     probes: NamedPoints = key(
-        {}, "", "points at which u and α go to the history: { gauge = [1, 2] }"
+        {}, "", "points at which the fields go to the history: { gauge = [1, 2] }"
     )
     checkpoint_every: Annotated[Count, Field(gt=0)] | None = key(
         None, "", "steps between checkpoints; every five minutes unless given"

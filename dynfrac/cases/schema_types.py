@@ -100,22 +100,43 @@ class TableFile(Table):
     decimal: Literal[".", ","] | None = key(None, "", "needed only where a number is ambiguous")
 
 
+class CurveFile(Table):
+    """A curve from a CSV file. Its name alone will do if it has two columns, or clear headings."""
+
+    file: str = key(..., "", "relative to the case")
+    column: GroupName = key(None, "", "that of the values: its heading, or its place from 1")
+    x_column: GroupName = key(None, "", "likewise, for what they depend on")
+    scale: Number = key(1.0, "", "a factor for the values")
+    x_scale: Number | None = key(None, "", "a factor for the other column: 0.01 for percent")
+    decimal: Literal[".", ","] | None = key(None, "", "needed only where a number is ambiguous")
+
+
+def _file_or_rows(value: Any, file: type[Table], noun: str) -> Any:
+    if isinstance(value, dict):
+        try:
+            return file.model_validate(value)
+        except ValidationError as error:
+            raise ValueError(explain(error, file)) from None
+    rows = value if isinstance(value, list) else [value]
+    if not all(isinstance(r, list) and len(r) == 2 and all(map(_is_number, r)) for r in rows):
+        raise ValueError(f"{noun} must be pairs of numbers, as in [[0, 0], [1, 5]]")
+    return value
+
+
 def _load(value: Any) -> Any:
     if isinstance(value, str) and value.strip().lower().endswith((".csv", ".tsv", ".txt", ".dat")):
         value = {"file": value.strip()}
-    if isinstance(value, dict):
-        try:
-            return TableFile.model_validate(value)
-        except ValidationError as error:
-            raise ValueError(explain(error, TableFile)) from None
-    if isinstance(value, list):
-        if not all(isinstance(r, list) and len(r) == 2 and all(map(_is_number, r)) for r in value):
-            raise ValueError("a table in time must be pairs of numbers, as in [[0, 0], [1, 5]]")
-        return value
-    return _value(value)
+    is_table = isinstance(value, dict | list)
+    return _file_or_rows(value, TableFile, "a table in time") if is_table else _value(value)
+
+
+def _curve(value: Any) -> Any:
+    value = {"file": value.strip()} if isinstance(value, str) else value
+    return _file_or_rows(value, CurveFile, "a curve")
 
 
 Load = Annotated[Any, BeforeValidator(_load)]
+Curve = Annotated[Any, BeforeValidator(_curve)]
 
 
 class Components(Table):

@@ -61,7 +61,9 @@ def parser() -> ArgumentParser:
 
     plot.add_argument("--animate", action="store_true", help="make DIR/animation.gif instead")
 
-    command("schemes", "running:schemes", "list the time schemes")
+    command(
+        "schemes", "running:schemes", "list the time schemes, and the couplings that each takes"
+    )
     command("cases", "files:cases", "list the built-in cases")
     new = command("new", "files:new", "copy a built-in case to edit")
     new.add_argument("name", metavar="NAME", help="a built-in case")

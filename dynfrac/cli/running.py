@@ -15,10 +15,11 @@ from dynfrac.cases.files import parse_change
 from dynfrac.cli.failures import side_channel
 from dynfrac.cli.files import check_picture_name
 from dynfrac.common.parallel import on_first_rank
+from dynfrac.couplings.coupling import COUPLINGS
 from dynfrac.errors import InputError, Overload, StepFailure
 from dynfrac.results.stored import CHECKPOINT
 from dynfrac.run.reports import model_report
-from dynfrac.stepping.registry import find_scheme, scheme_names
+from dynfrac.stepping.registry import SCHEMES, find_scheme, scheme_names, scheme_options
 from dynfrac.stepping.scheme import Scheme
 
 
@@ -118,6 +119,29 @@ def schemes(arguments: Namespace) -> None:
         ]
         purpose = (inspect.getdoc(scheme) or "").partition("\n")[0]
         table.add_row(name, "{}, {}".format(*scheme.orders), "\n".join(own), purpose)
+    _show(table)
+    say("", f"Orders: for waves, and coupled. Every scheme also takes {', '.join(common)}.", "")
+    _couplings_taken()
+
+
+def _couplings_taken() -> None:
+    """The order is that of `solid_step`, the first."""
+    kinds = COUPLINGS.working()
+    reasons: dict[str, int] = {}
+    table = Table("order with", *(kind.name for kind in kinds), box=None, pad_edge=False)
+    for scheme in SCHEMES.working():
+        flags = [k for k, f in scheme.Options.model_fields.items() if f.default is False]
+        variants = {f"{scheme.name}:{k}": scheme_options(scheme, {k: True}) for k in flags}
+        usual = [scheme.coupling_refusal(kind, None) for kind in kinds]
+        for label, options in ({scheme.name: None} | variants).items():
+            refusals = [scheme.coupling_refusal(kind, options) for kind in kinds]
+            if options is None or refusals != usual:
+                table.add_row(label, *("refused" if reason else "1" for reason in refusals))
+                reasons |= {f"{label} refuses, as {reason}.": 0 for reason in refusals if reason}
+    _show(table)
+    say("", *reasons)
+
+
+def _show(table: Table) -> None:
     if MPI.COMM_WORLD.rank == 0:
         Console(markup=False).print(table)
-    say("", f"Orders: for waves, and coupled. Every scheme also takes {', '.join(common)}.")

@@ -1,8 +1,5 @@
 """The undamaged solid: its density, its stiffness C and its viscosity."""
 
-import itertools
-import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal
@@ -21,6 +18,7 @@ from dynfrac.common.coefficients import (
     optional_coefficient,
 )
 from dynfrac.errors import InputError, choices
+from dynfrac.laws.tensors import in_space, sum_of_squares, symmetric
 
 _OPTIONAL = ("density", "relaxation_time", "residual_relaxation_time", "micro_inertia_length")
 _RANGES = {
@@ -110,6 +108,10 @@ class Material:
         return self._coefficients["relaxation_time"]
 
     @property
+    def chi_0(self) -> Expr:
+        return self._coefficients["residual_relaxation_time"]
+
+    @property
     def micro_inertia(self) -> Expr:
         """ρ ℓ_m²."""
         return self.rho * self._coefficients["micro_inertia_length"] ** 2
@@ -135,46 +137,27 @@ class Material:
         trace = sum(strain[i, i] for i in axes)
         return data["lame"] / 2 * trace**2 + data["shear"] * sum_of_squares(strain)
 
-    def viscous_potential(self, rate: Expr, gamma: Expr, across: Expr = 0) -> Expr:
+    def viscous_potential(self, rate: Expr, gamma: Expr) -> Expr:
         """½ D ė:ė, where the stiffness is degraded by the factor `gamma`."""
         data = self._coefficients
-        times = data["residual_relaxation_time"] + self.chi * gamma
-        potential = times * self.strain_energy(self.full_strain(rate, across))
+        potential = (self.chi_0 + self.chi * gamma) * self.strain_energy(self.full_strain(rate))
         if "residual_viscosity" in data:
-            potential += ufl.inner(_contract(data["residual_viscosity"], rate), rate) / 2
+            tensor = data["residual_viscosity"]
+            own = symmetric(tensor.ufl_shape[0], lambda i, j: rate[i, j])
+            potential += ufl.inner(_contract(tensor, own), own) / 2
         return potential
 
     def residual_viscous_stress(self, rate: Expr) -> Expr:
         """D₀ ė."""
         data = self._coefficients
-        stress = data["residual_relaxation_time"] * self.elastic_stress(rate)
+        stress = self.chi_0 * self.elastic_stress(rate)
         if "residual_viscosity" in data:
             stress += _contract(data["residual_viscosity"], rate)
         return stress
 
-    @property
-    def knows_stress_across(self) -> bool:
-        return self.plane == "strain" and self.young is not None
-
-    def full_strain(self, strain: Expr, across: Expr = 0) -> Expr:
-        """In isotropic plane strain the 3D strain, with e_zz = `across`. Else `strain` itself."""
-        return in_space(strain, across) if self.knows_stress_across else strain
-
-
-def in_space(tensor: Expr, across: Expr = 0) -> Expr:
-    """A tensor of one or two dimensions as one of three, with the zz entry `across`."""
-    size = tensor.ufl_shape[0]
-    if size == 3:
-        return tensor
-    rows = [[tensor[i, j] if max(i, j) < size else 0 for j in range(3)] for i in range(3)]
-    rows[2][2] = across
-    return ufl.as_matrix(rows)
-
-
-def sum_of_squares(tensor: Expr) -> Expr:
-    """e:e entry by entry, whose derivatives have fewer terms than those of an inner product."""
-    axes = range(tensor.ufl_shape[0])
-    return sum(tensor[i, j] ** 2 for i in axes for j in axes)
+    def full_strain(self, strain: Expr) -> Expr:
+        """In isotropic plane strain the 3D strain. Else `strain` itself."""
+        return in_space(strain) if self.plane == "strain" and self.young is not None else strain
 
 
 def _tensor(name: str, value: Any) -> Expr:
@@ -193,21 +176,3 @@ def _tensor(name: str, value: Any) -> Expr:
 def _contract(tensor: Expr, strain: Expr) -> Expr:
     row, column, *summed = ufl.indices(4)
     return ufl.as_tensor(tensor[(row, column, *summed)] * strain[tuple(summed)], (row, column))
-
-
-def strain_basis(dimension: int, antiplane: bool) -> list[Expr]:
-    """An orthonormal basis of the strains that can occur: the normal ones, then shears from xy."""
-    axes = range(3 if antiplane else dimension)
-    pairs = [(axis, axis) for axis in axes] + list(itertools.combinations(axes, 2))
-    basis = []
-    for pair in pairs[-2:] if antiplane else pairs:
-        entry = 1.0 if pair[0] == pair[1] else math.sqrt(0.5)
-        rows = [[entry * ({row, column} == set(pair)) for column in axes] for row in axes]
-        basis.append(ufl.as_matrix(rows))
-    return basis
-
-
-def mandel_matrix(law: Callable[[Expr], Expr], dimension: int, antiplane: bool) -> Expr:
-    """The matrix of a linear law in the `strain_basis`."""
-    basis = strain_basis(dimension, antiplane)
-    return ufl.as_matrix([[ufl.inner(left, law(right)) for right in basis] for left in basis])

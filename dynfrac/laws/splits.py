@@ -13,7 +13,7 @@ import ufl
 
 from dynfrac.common.coefficients import Expr, Parameter, Range
 from dynfrac.errors import InputError, choices
-from dynfrac.laws.material import sum_of_squares
+from dynfrac.laws.tensors import sum_of_squares
 
 Parts: TypeAlias = Callable[[Expr, Expr, Expr], tuple[Expr, Expr]]
 
@@ -127,6 +127,11 @@ class Split:
     """Whether both parts are known to be convex, which keeps the thresholds on τ."""
     stiffening: Callable[[np.ndarray, np.ndarray], np.ndarray] | None = None
     """If known: from γ and λ/μ, a bound on the tangent stiffness as a multiple of C."""
+
+    @property
+    def degrades_distortion(self) -> bool:
+        """Whether all of the deviator's energy is in ψ⁺, and the step is known to stay convex."""
+        return self.name == "volumetric-deviatoric"
 
 
 def _at_most_whole(gamma: np.ndarray, ratio: np.ndarray) -> np.ndarray:

@@ -109,7 +109,7 @@ class _Cells:
         self._centres = self.corners.mean(axis=1)
         self._radii = np.linalg.norm(self.corners - self._centres[:, None], axis=2).max(axis=1)
         self.tiny = 1e-9 * diameter(model.mesh)
-        self._gripped = [self._to_corners(part.facets.nodes) for part in model.boundary_parts]
+        self._gripped = [self._to_corners(part.facets.corners) for part in model.boundary_parts]
 
     def at_nodes(self, marks: np.ndarray) -> np.ndarray:
         """For each owned node, whether one of its cells has a mark at that corner."""

@@ -34,6 +34,7 @@ class Load:
         self.courses: list[Course] = []
         self._gauss_times = [Clock() for _ in RULE]
         steady, varying = [], []
+        scalars = model.node_space if space.value_shape else space
 
         def integral(integrand: Expr, degree: int, facets: Facets | None) -> ufl.Form:
             if facets is None:
@@ -42,13 +43,14 @@ class Load:
 
         for load, test, facets in terms:
             now = load(clock := Clock())
-            degree = int(min(np.max(estimate_total_polynomial_degree(now)) + 2, _HIGHEST_DEGREE))
+            estimate = np.max(estimate_total_polynomial_degree(now)) + 2 * model.order
+            degree = int(min(estimate, _HIGHEST_DEGREE))
             if depends_on(now, clock):
                 points = zip(RULE, self._gauss_times, strict=True)
                 mean = sum(weight * load(time) for (_, weight), time in points)
                 varying.append(integral(mean * test, degree, facets))
                 nodes = np.arange(space.dof_dset.size) if facets is None else facets.nodes
-                self.courses.append(Course(now, clock, model.scalar_space, nodes))
+                self.courses.append(Course(now, clock, scalars, nodes))
             elif not isinstance(now, ufl.classes.Zero):
                 steady.append(integral(now * test, degree, facets))
         size = space.dof_dset.size * space.block_size

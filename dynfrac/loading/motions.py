@@ -27,7 +27,7 @@ class Motion:
         time = ufl.variable(self._clock)
         rate = value if self.by_velocity else ufl.diff(given(time), time)
         self.moves = depends_on(value, self._clock) or self.by_velocity
-        self._space = model.scalar_space
+        self._space = model.node_space
         self.course = Course(value, self._clock, self._space, self._nodes)
         self._value, self._rate = self._follow(value), self._follow(rate)
         self._margins = [self._follow(margin) for margin in switch_margins(value, self._clock)]

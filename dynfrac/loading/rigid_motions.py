@@ -16,8 +16,8 @@ from dynfrac.model.model import Model
 
 def free_motion(model: Model, held: np.ndarray) -> str | None:
     """In words: what the `held` entries of u leave free to move, and how."""
-    width, points = len(model.axes), node_coordinates(model.scalar_space)
-    pieces, size = _pieces(model.scalar_space), diameter(model.mesh)
+    width, points = len(model.axes), node_coordinates(model.node_space)
+    pieces, size = _pieces(model.node_space), diameter(model.mesh)
     labels = np.unique(np.concatenate(model.comm.allgather(np.unique(pieces))))
     for label in labels:
         own = pieces == label

@@ -24,7 +24,7 @@ class Supports:
         ]
         names = list(dict.fromkeys(motion.name for motion in self.motions))
         self.columns = [f"reaction_{name}_{x}" for name in names for x in model.axes]
-        column = np.full(model.scalar_space.dof_dset.size * len(model.axes), -1)
+        column = np.full(model.node_space.dof_dset.size * len(model.axes), -1)
         for motion in reversed(self.motions):
             column[motion.entries] = names.index(motion.name) * len(model.axes) + motion.axis
         self.entries = np.flatnonzero(column >= 0)
@@ -76,7 +76,7 @@ class Supports:
     def mirrors(self) -> list[tuple[int, float]]:
         """The axis and the position of each side that is held as a plane of symmetry is."""
         model, found = self._model, []
-        points, tiny = node_coordinates(model.scalar_space), 1e-8 * diameter(model.mesh)
+        points, tiny = node_coordinates(model.node_space), 1e-8 * diameter(model.mesh)
         for part in model.boundary_parts:
             for axis, ends in enumerate(bounding_box(model.mesh).T):
                 across = 0 if model.axes == "z" else axis

@@ -58,6 +58,10 @@ class DomainIntegral:
         model, old, new = step.model, step.old, step.new
         if model.dimension != 2 or model.has_micro_inertia:
             raise InputError("output.release_rate is for 2D models without micro-inertia.")
+        for coupling in model.couplings:
+            raise InputError(
+                f"output.release_rate is for elastic solids, and not for {coupling.name}."
+            )
         self._step, self._request, self._tip = step, request, tip
         self._points, self._mirrors = node_coordinates(model.scalar_space), step.supports.mirrors()
         self._spacings = np.sqrt(nodal_volumes(model.scalar_space))

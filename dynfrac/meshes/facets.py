@@ -25,6 +25,7 @@ class Facets:
     def __init__(self, space: fd.FunctionSpace, on: str | int | None, where: Expr) -> None:
         self._space = space
         mesh = space.mesh()
+        self._linear = fd.FunctionSpace(mesh, "CG", 1)
         if where is not None and not isinstance(where, classes.Condition):
             raise InputError(
                 f"where = {where!r} is not a UFL condition such as x[0] >= 50 or eq(x[0], 50)."
@@ -44,6 +45,15 @@ class Facets:
                 f"The mesh reaches from {low.tolist()} to {high.tolist()}."
             )
 
+    @cached_property
+    def corners(self) -> np.ndarray:
+        """`nodes`, for the space of the first order."""
+        marks = fd.Function(self._space)
+        marks.dat.data[:] = self.nodes
+        if self._space != self._linear:
+            marks = fd.Function(self._linear).interpolate(marks)
+        return marks.dat.data_ro > 0.5
+
     def _restrict_to(self, on: str | int) -> np.ndarray | None:
         """Keep the facets of a group, and return its nodes, or of a side of the bounding box."""
         space, mesh = self._space, self._space.mesh()
@@ -51,9 +61,11 @@ class Facets:
             self._group = number
             return groups.group_nodes(space, "facets", number)
         if (number := groups.find_group(mesh, "nodes", on)) is not None:
-            corners = fd.Function(space)
-            corners.dat.data[:] = members = groups.group_nodes(space, "nodes", number)
+            corners = fd.Function(self._linear)
+            corners.dat.data[:] = members = groups.group_nodes(self._linear, "nodes", number)
             self._indicator = ufl.conditional(corners > _ALL_CORNERS, 1, 0)
+            if space != self._linear:
+                return fd.Function(space).interpolate(self._indicator).dat.data_ro > 0.5
             return members
         sides = SIDES[: 2 * mesh.geometric_dimension]
         if str(on).lower() not in sides:
@@ -75,7 +87,7 @@ class Facets:
         mesh = self._space.mesh()
         reach = Parameter(TOLERANCE * geometry.diameter(mesh))
         at_corners = _with_tolerance(condition, mesh, reach, strictness=1)
-        corners = fd.Function(self._space).interpolate(ufl.conditional(at_corners, 1, 0))
+        corners = fd.Function(self._linear).interpolate(ufl.conditional(at_corners, 1, 0))
         inside = _with_tolerance(condition, mesh, reach, strictness=-1)
         return ufl.conditional(ufl.And(corners > _ALL_CORNERS, inside), 1, 0)
 
@@ -97,8 +109,14 @@ class Facets:
     @cached_property
     def _on_facets(self) -> np.ndarray:
         dimension = self._space.mesh().geometric_dimension
-        areas = fd.assemble(self.integral(fd.TestFunction(self._space), 2)).dat.data_ro
-        return areas > 1e-10 * geometry.nodal_volumes(self._space) ** (1 - 1 / dimension)
+        # Of the squares, since a quadratic basis function may have no integral.
+        square = fd.TestFunction(self._space) * fd.TrialFunction(self._space)
+        degree = 2 * int(np.max(self._space.ufl_element().degree()))
+        areas, volumes = (
+            fd.assemble(form, diagonal=True).dat.data_ro
+            for form in (self.integral(square, degree), square * fd.dx)
+        )
+        return areas > 1e-10 * volumes ** (1 - 1 / dimension)
 
 
 def _with_tolerance(condition: Expr, mesh: Mesh, reach: Expr, strictness: int) -> Expr:

@@ -14,6 +14,7 @@ from petsc4py import PETSc
 from dynfrac.common.coefficients import Mesh
 from dynfrac.common.parallel import on_first_rank
 from dynfrac.errors import CaseWarning, InputError
+from dynfrac.meshes.curved import bent, edge_nodes
 from dynfrac.meshes.formats import gmsh_files
 from dynfrac.meshes.formats.tags import with_facets_of
 from dynfrac.meshes.groups import LABELS, name_groups, remember_notices
@@ -33,30 +34,45 @@ _READERS = {
 
 
 def read_mesh(
-    path: str | Path, /, *, facet_tags: str | Path | None = None, **parameters: float
+    path: str | Path,
+    /,
+    *,
+    facet_tags: str | Path | None = None,
+    curved: bool = False,
+    **parameters: float,
 ) -> Mesh:
     """A mesh with its groups, from Gmsh, Abaqus, Exodus, MED, XDMF, VTU or a format of meshio.
 
     `facet_tags` is a second file, whose tagged facets become groups too.
+    With `curved`, cells follow the nodes on their edges, or the geometry of a .geo file.
     For a .geo file, `parameters` replace the values of its DefineConstant.
     """
-    path, comm = Path(path), fd.COMM_WORLD
+    if not isinstance(curved, bool) and Path(path).suffix.lower() == ".geo":
+        curved, parameters = False, {"curved": curved, **parameters}
+    return mesh_from_file(Path(path), facet_tags, curved, parameters)
+
+
+def mesh_from_file(
+    path: Path, facet_tags: str | Path | None, curved: bool, parameters: Mapping[str, float]
+) -> Mesh:
+    comm = fd.COMM_WORLD
     found: list[CleanMesh] = []
 
-    def read() -> tuple[int, list[str]]:
+    def read() -> tuple[int, list[str], np.ndarray | None]:
         try:
-            raw = _read(path, parameters)
+            raw = _read(path, parameters, curved)
             if facet_tags is not None:
                 raw = with_facets_of(raw, _read(Path(facet_tags), {}))
             found.append(clean(raw))
-            notices = found[0].notices + report_pieces(found[0])
+            bulges, remarks = edge_nodes(raw, curved)
+            notices = remarks + found[0].notices + report_pieces(found[0])
         except OSError as error:
             raise InputError(f"the mesh {path} cannot be used: {error.strerror}.") from None
         except InputError as error:
             raise InputError(f"the mesh {path} cannot be used: {error}") from None
-        return found[0].dimension, [f"the mesh {path}: {notice}" for notice in notices]
+        return found[0].dimension, [f"the mesh {path}: {notice}" for notice in notices], bulges
 
-    dimension, notices = on_first_rank(comm, read)
+    dimension, notices, bulges = on_first_rank(comm, read)
     for notice in notices if comm.rank == 0 else ():
         warnings.warn(notice, CaseWarning, stacklevel=2)
     cells = points = None
@@ -70,15 +86,15 @@ def read_mesh(
     mesh = fd.Mesh(plex, comm=comm)
     name_groups(mesh, names)
     remember_notices(mesh, notices)
-    return mesh
+    return mesh if bulges is None else bent(mesh, bulges, path)
 
 
-def _read(path: Path, parameters: Mapping[str, float]) -> RawMesh:
+def _read(path: Path, parameters: Mapping[str, float], curved: bool = False) -> RawMesh:
     if not path.is_file():
         raise InputError(f"there is no such file as {path.name}.")
     suffix = path.suffix.lower()
     if suffix == ".geo":
-        return gmsh_files.mesh_geometry(path, parameters)
+        return gmsh_files.mesh_geometry(path, parameters, curved)
     if parameters:
         raise InputError("mesh.parameters are for a .geo file.")
     own = [reader for endings, reader in _READERS.items() if suffix in endings]

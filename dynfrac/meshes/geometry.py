@@ -4,6 +4,7 @@ import math
 
 import firedrake as fd
 import numpy as np
+import ufl
 
 from dynfrac.common.coefficients import Mesh
 from dynfrac.common.parallel import largest, smallest
@@ -31,9 +32,9 @@ def node_coordinates(space: fd.FunctionSpace) -> np.ndarray:
     return points.dat.data_ro.reshape(-1, mesh.geometric_dimension)
 
 
-def nodal_volumes(space: fd.FunctionSpace) -> np.ndarray:
+def nodal_volumes(space: fd.FunctionSpace, dx: ufl.Measure = fd.dx) -> np.ndarray:
     """The integral of each owned basis function."""
-    return fd.assemble(fd.TestFunction(space) * fd.dx).dat.data_ro
+    return fd.assemble(fd.TestFunction(space) * dx).dat.data_ro
 
 
 def cell_sizes(mesh: Mesh) -> np.ndarray:

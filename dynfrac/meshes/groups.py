@@ -1,8 +1,9 @@
 """The named groups of a mesh, and data that differ between its regions."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from numbers import Real
-from typing import Any
+from typing import Any, TypeAlias
+from weakref import WeakKeyDictionary
 
 import firedrake as fd
 import numpy as np
@@ -14,6 +15,9 @@ from dynfrac.errors import InputError, choices
 
 LABELS = {"facets": "Face Sets", "nodes": "dynfrac_nodes", "cells": "Cell Sets"}
 _NAMES, _NOTICES = "dynfrac_group_names", "dynfrac_notices"
+
+Pieces: TypeAlias = Sequence[tuple[Sequence[Any], Scalar]]
+_recipes: WeakKeyDictionary[fd.Function, Any] = WeakKeyDictionary()
 
 
 def name_groups(mesh: Mesh, names: Mapping[str, Mapping[str, int]]) -> None:
@@ -90,20 +94,32 @@ def region_cells(mesh: Mesh, region: str | int | Expr) -> np.ndarray:
 
 def piecewise(mesh: Mesh, default: Scalar, regions: Mapping[Any, Scalar]) -> Expr:
     """UFL that is `default` but in `regions`: groups of cells or conditions. The last wins."""
-    return by_cells(mesh, default, [(region_cells(mesh, r), value) for r, value in regions.items()])
+    return by_cells(mesh, default, [([region], value) for region, value in regions.items()])
 
 
-def by_cells(mesh: Mesh, default: Scalar, pieces: list[tuple[np.ndarray, Scalar]]) -> Expr:
-    space = fd.FunctionSpace(mesh, "DG", 0)
-    if all(isinstance(value, Real) for value in (default, *(value for _, value in pieces))):
-        field = fd.Function(space)
-        field.dat.data[:] = default
-        for cells, value in pieces:
-            field.dat.data[cells] = value
-        return field
-    expression = coefficient(default)
-    for cells, value in pieces:
-        inside = fd.Function(space)
-        inside.dat.data[:] = cells
-        expression = ufl.conditional(inside > 0.5, coefficient(value), expression)
-    return expression
+def indicator(mesh: Mesh, *regions: Any) -> Expr:
+    """The condition that a cell lies in all of these regions."""
+    return by_cells(mesh, 0.0, [(regions, 1.0)]) > 0.5
+
+
+def by_cells(mesh: Mesh, default: Scalar, pieces: Pieces) -> Expr:
+    """Each piece has its value in the cells that its regions share."""
+    if not all(isinstance(value, Real) for value in (default, *(value for _, value in pieces))):
+        expression = coefficient(default)
+        for regions, value in pieces:
+            expression = ufl.conditional(indicator(mesh, *regions), coefficient(value), expression)
+        return expression
+    field = fd.Function(fd.FunctionSpace(mesh, "DG", 0))
+    field.dat.data[:] = default
+    for regions, value in pieces:
+        field.dat.data[np.all([region_cells(mesh, x) for x in regions], axis=0)] = value
+    _recipes[field] = (default, pieces), field.dat.data_ro.copy()
+    return field
+
+
+def recipe_of(field: fd.Function) -> tuple[Scalar, Pieces] | None:
+    """What `by_cells` made a field from, if it did, and nobody has given it other values."""
+    if field not in _recipes:
+        return None
+    recipe, made = _recipes[field]
+    return None if anywhere(field.comm, made != field.dat.data_ro) else recipe

@@ -86,8 +86,6 @@ def clean(raw: RawMesh) -> CleanMesh:
         raise InputError("it has no cells. If it has physical groups, give the body one too.")
     body = [(s, rows) for s, rows in raw.blocks if SHAPES[s][0] == dimension and len(rows)]
     shapes, notices = {shape for shape, _ in body}, list(raw.notices)
-    if any(rows.shape[1] > SHAPES[shape][1] for shape, rows in body):
-        notices.append("its cells are of higher order, and only their corners are used")
     if dimension == 3 and shapes not in ({"tetra"}, {"hexahedron"}):
         raise InputError(
             f"it has cells of the shapes {', '.join(sorted(shapes))}. Mesh the body with "

@@ -1,15 +1,13 @@
 """The model: a body, its laws and its conditions, offered to schemes as energy densities."""
 
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, fields, replace
 from functools import cached_property
-from itertools import combinations
 from typing import Any
 
 import firedrake as fd
 import numpy as np
 import ufl
-from ufl.algorithms import estimate_total_polynomial_degree, expand_derivatives
 
 from dynfrac.common.coefficients import Expr, Mesh, Parameter, in_cells, is_zero
 from dynfrac.common.parallel import anywhere, smallest
@@ -17,16 +15,18 @@ from dynfrac.common.paths import secant_potential
 from dynfrac.conditions.boundary_parts import BoundaryPart, locate
 from dynfrac.conditions.definitions import AXES, Boundary, Initial, Signal, Vector, signal, signals
 from dynfrac.conditions.timing import Clock
+from dynfrac.couplings.coupling import Coupling
 from dynfrac.errors import InputError
 from dynfrac.laws.fracture import Fracture
-from dynfrac.laws.material import Material, in_space, mandel_matrix, sum_of_squares
+from dynfrac.laws.material import Material
 from dynfrac.laws.profiles import sweep
+from dynfrac.laws.tensors import mandel_matrix, sum_of_squares, symmetric
 from dynfrac.meshes import geometry
-from dynfrac.model.checks import check_profiles, check_split, check_tensor
+from dynfrac.model import checks, discretisation
 from dynfrac.model.given_data import GivenData
-
-_HIGHEST_DEGREE = 6
-"""UFL's estimate explodes on laws that are not polynomials, so it is cut off here."""
+from dynfrac.model.moving import Mover
+from dynfrac.model.solid import Solid
+from dynfrac.pointwise.points import field_at_points
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +35,7 @@ class Model:
 
     If a constant or a function in it gets new values, runs and `Limits` take those.
     `damage_source` is s in an added loading s α, for manufactured solutions.
+    `order` is that of u, 1 or 2. α is always of the first, so that its bounds hold everywhere.
     `quadrature_degree` is by default exact for polynomial laws up to the degree 6.
     """
 
@@ -43,11 +44,14 @@ class Model:
     fracture: Fracture
     boundaries: Sequence[Boundary] = ()
     _: KW_ONLY
+    couplings: Sequence[Coupling] = ()
     body_force: Vector = None
     initial: Initial = field(default_factory=Initial)
     damage_source: Any = None
+    order: int = 1
     quadrature_degree: int | None = None
 
+    solid: Solid = field(init=False, repr=False)
     boundary_parts: tuple[BoundaryPart, ...] = field(init=False, repr=False)
     body_forces: dict[int, Signal] = field(init=False, repr=False)
     source: Signal | None = field(init=False, repr=False)
@@ -56,20 +60,30 @@ class Model:
     _data: GivenData = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
-        self._check_arguments()
+        checks.check_arguments(vars(self))
         self._check_laws()
-        source = self.damage_source
-        derived = {
-            "boundaries": tuple(self.boundaries),
-            "boundary_parts": locate(self.boundaries, self.scalar_space, self.axes),
-            "body_forces": signals("body_force", self.body_force, self.axes),
-            "source": None if source is None else signal("damage_source", source),
-            # This makes the laws' constants too, so that their order is always the same.
-            "dx": fd.dx(domain=self.mesh, degree=self._degree()),
-        }
-        for name, value in derived.items():
-            object.__setattr__(self, name, value)
-        object.__setattr__(self, "_data", GivenData(self._expressions(), self.comm))
+        derived, source = vars(self), self.damage_source
+        derived["boundaries"], derived["couplings"] = tuple(self.boundaries), tuple(self.couplings)
+        # A run's forms hold the solid's constants, so it stays when the data get new values.
+        solid = Solid(self.mesh, self.material, self.fracture, self.couplings)
+        derived.setdefault("solid", solid)
+        derived["boundary_parts"] = locate(self.boundaries, self.node_space, self.axes)
+        derived["body_forces"] = signals("body_force", self.body_force, self.axes)
+        derived["source"] = None if source is None else signal("damage_source", source)
+        # This makes the laws' constants too, so that their order is always the same.
+        derived["dx"] = self.measure(self._degree())
+        derived["_data"] = GivenData(self._expressions(), self.comm)
+
+    def on(self, mesh: Mesh, order: int | None = None) -> "Model":
+        """The same problem on another mesh of the body, which must have the groups that it names.
+
+        Expressions and data by region are evaluated anew, and other functions are interpolated.
+        """
+        if getattr(mesh, "geometric_dimension", None) != self.dimension:
+            raise InputError(f"the model is {self.dimension}D, and needs a mesh that is.")
+        given = {x.name: getattr(self, x.name) for x in fields(self) if x.init}
+        moved = Mover(mesh)(given | {"mesh": None, "order": self.order if order is None else order})
+        return replace(self, **moved | {"mesh": mesh})
 
     def revision(self, thorough: bool = True) -> GivenData:
         """The data as they are. If they have new values, all is derived from them again."""
@@ -88,31 +102,18 @@ class Model:
         return [
             self.mesh.coordinates,
             self._densities(),
+            *(x for patchwork in self.solid.patchworks for x in patchwork.data()),
             *(given(Clock()) for given in signals if given is not None),
             *(boundary.where for boundary in self.boundaries if boundary.where is not None),
         ]
 
-    def _check_arguments(self) -> None:
-        kinds = {"mesh": ufl.Mesh, "material": Material, "fracture": Fracture, "initial": Initial}
-        for name, kind in kinds.items():
-            if not isinstance(getattr(self, name), kind):
-                raise InputError(f"{name} must be a {kind.__name__}, not {getattr(self, name)!r}.")
-        listed = isinstance(self.boundaries, Sequence)
-        if not listed or not all(isinstance(entry, Boundary) for entry in self.boundaries):
-            raise InputError("boundaries must be a list of Boundary objects.")
-        if self.mesh.topological_dimension != self.dimension:
-            raise InputError(
-                f"the mesh has {self.mesh.topological_dimension}D cells in {self.dimension}D "
-                "space. Shells and rods are not supported."
-            )
-
     def _check_laws(self) -> None:
         self.material.check(self.mesh)
         self.fracture.check(self.mesh)
-        check_tensor("stiffness", self.stiffness_matrices, self.mesh)
-        check_tensor("residual_viscosity", self.viscosity_matrices, self.mesh)
-        check_split(self.material, self.fracture, self.dimension)
-        check_profiles(self.fracture, self.mesh)
+        checks.check_tensor("stiffness", self.stiffness_matrices, self.mesh)
+        checks.check_tensor("residual_viscosity", self.viscosity_matrices, self.mesh)
+        checks.check_pairs(self.material, self.fracture, self.couplings, self.mesh)
+        checks.check_profiles(self.fracture, self.mesh)
 
     # The discretisation in space
 
@@ -131,11 +132,36 @@ class Model:
 
     @cached_property
     def scalar_space(self) -> fd.FunctionSpace:
+        """That of α."""
         return fd.FunctionSpace(self.mesh, "CG", 1)
 
     @cached_property
+    def node_space(self) -> fd.FunctionSpace:
+        """That of one component of u."""
+        return fd.FunctionSpace(self.mesh, "CG", self.order)
+
+    @cached_property
     def vector_space(self) -> fd.FunctionSpace:
-        return fd.VectorFunctionSpace(self.mesh, "CG", 1, dim=len(self.axes))
+        return fd.VectorFunctionSpace(self.mesh, "CG", self.order, dim=len(self.axes))
+
+    def blank_fields(self) -> dict[str, fd.Function]:
+        """A function for each field that it has, at 0."""
+        made = {
+            "u": fd.Function(self.vector_space, name="displacement"),
+            "v": fd.Function(self.vector_space, name="velocity"),
+            "alpha": fd.Function(self.scalar_space, name="alpha"),
+        }
+        for name, own in self.solid.fields.items():
+            if own.kind == "nodal":
+                made[name] = fd.Function(self.scalar_space, name=name)
+            else:
+                made[name] = field_at_points(self.dx, own.shape, name)
+        return made
+
+    def measure(self, degree: int) -> ufl.Measure:
+        # The form compiler takes minutes to factorise a cell's mean, if it does not fail.
+        mode = {"mode": "vanilla"} if self.solid.takes_mean_dilatation else {}
+        return fd.dx(domain=self.mesh, degree=degree, metadata=mode)
 
     def _densities(self) -> Expr:
         """The sum of all of them, for some fields."""
@@ -153,24 +179,16 @@ class Model:
         densities = self._densities()
         if self.quadrature_degree is not None:
             return self.quadrature_degree
-        estimate = np.max(estimate_total_polynomial_degree(expand_derivatives(densities)))
-        if self.mesh.ufl_cell().is_simplex:
-            return int(np.clip(estimate, 2, _HIGHEST_DEGREE))
-        # A split is no polynomial, and would always get the highest degree.
-        return int(np.clip(estimate, 2, 5 if self.fracture.energy_split else _HIGHEST_DEGREE + 2))
+        has_split = self.fracture.energy_split is not None
+        is_local = any(x.kind != "nodal" for x in self.solid.fields.values())
+        return discretisation.quadrature_degree(
+            densities, self.mesh, self.order, has_split, is_local
+        )
 
-    # The energies, as densities
+    # The energies in u and α, as densities. `solid` has those that involve the couplings.
 
     def strain(self, u: Expr) -> Expr:
-        slope = ufl.grad(u)
-        if self.axes == "z":
-            x, y = slope[0, 0] / 2, slope[0, 1] / 2
-            return ufl.as_matrix([[0, 0, x], [0, 0, y], [x, y, 0]])
-        # Entry by entry, so that the kernels see that e_xy and e_yx are one.
-        axes = range(self.dimension)
-        upper = {(i, j): (slope[i, j] + slope[j, i]) / 2 for i, j in combinations(axes, 2)}
-        upper |= {(i, i): slope[i, i] for i in axes}
-        return ufl.as_matrix([[upper[min(i, j), max(i, j)] for j in axes] for i in axes])
+        return self.solid.plain_strain(u)
 
     def kinetic_energy(self, v: Expr) -> Expr:
         """½ ρ |v|² + ½ ρ ℓ_m² |e(v)|²."""
@@ -179,7 +197,7 @@ class Model:
 
     def elastic_energy(self, u: Expr, alpha: Expr) -> Expr:
         """½ γ(α) C e(u):e(u), or γ(α) ψ⁺ + ψ⁻, or the user's own."""
-        return self.stored_energy(self.strain(u), alpha)
+        return self.stored_energy(self.solid.strain(u), alpha)
 
     def fracture_energy(self, alpha: Expr, previous: Expr = None) -> Expr:
         """−φ(α) + (κ/p) |∇α|^p.
@@ -199,7 +217,7 @@ class Model:
 
     def viscous_potential(self, v: Expr, alpha: Expr) -> Expr:
         """½ D(α) e(v):e(v)."""
-        return self._viscous(self.strain(v), alpha)
+        return self.solid.viscous_potential(self.solid.strain(v), alpha)
 
     def damage_potential(self, rate: Expr) -> Expr:
         """ζ(α̇)."""
@@ -212,34 +230,19 @@ class Model:
 
     def virtual_work(self, w: Expr, u: Expr, alpha: Expr, v: Expr = None) -> Expr:
         """σ:e(w), where σ is the elastic stress and, if `v` is given, the viscous stress too."""
-        return ufl.inner(self.stress(u, v, alpha), self.strain(w))
+        return self.solid.work(self.stress(u, v, alpha, across=True), w)
 
     def stress(self, u: Expr, v: Expr, alpha: Expr, across: bool = False) -> Expr:
         """The elastic plus the viscous stress. With `across` it has σ_zz, if the law knows it."""
-        strain = ufl.variable(self.strain(u))
-        normal = ufl.variable(Parameter(0.0)) if across and self.material.knows_stress_across else 0
-        energy = self.stored_energy(strain, alpha, normal)
-        stress = ufl.diff(energy, strain)
-        if v is not None:
-            rate = ufl.variable(self.strain(v))
-            viscous = self._viscous(rate, alpha, normal)
-            stress, energy = stress + ufl.diff(viscous, rate), energy + viscous
-        stress = ufl.sym(stress)
-        return stress if is_zero(normal) else in_space(stress, ufl.diff(energy, normal))
+        solid = self.solid
+        parts = [solid.plain_stress(solid.elastic_energy, u, alpha)]
+        parts += [] if v is None else [solid.plain_stress(solid.viscous_potential, v, alpha)]
+        size = (parts[0] if across else self.strain(u)).ufl_shape[0]
+        return symmetric(size, lambda i, j: sum(part[i, j] for part in parts))
 
-    def stored_energy(self, strain: Expr, alpha: Expr, across: Expr = 0) -> Expr:
+    def stored_energy(self, strain: Expr, alpha: Expr) -> Expr:
         """The elastic energy of a strain."""
-        material, fracture = self.material, self.fracture
-        strain = material.full_strain(strain, across)
-        if fracture.stored_energy is not None:
-            return fracture.stored_energy(strain, alpha)
-        if fracture.energy_split is None:
-            return fracture.degradation(alpha) * material.strain_energy(strain)
-        degraded, kept = fracture.energy_split.parts(in_space(strain), *material.lame_constants)
-        return fracture.degradation(alpha) * degraded + kept
-
-    def _viscous(self, rate: Expr, alpha: Expr, across: Expr = 0) -> Expr:
-        return self.material.viscous_potential(rate, self.fracture.degradation(alpha), across)
+        return self.solid.elastic_energy(strain, alpha)
 
     # Properties of the laws. Arrays have a row for each owned cell, or one row if uniform.
 
@@ -267,10 +270,10 @@ class Model:
 
     @cached_property
     def lumped_mass(self) -> np.ndarray:
-        """The row sums of the mass matrix, for each entry of u that this rank owns."""
-        form = self.material.rho * fd.TestFunction(self.scalar_space) * self.dx
-        size = self.scalar_space.dof_dset.size
-        masses = fd.assemble(form).dat.data_ro if self.has_inertia else np.zeros(size)
+        """For each entry of u that this rank owns."""
+        masses = np.zeros(self.node_space.dof_dset.size)
+        if self.has_inertia:
+            masses = discretisation.lumped_mass(self.material.rho, self.node_space, self.dx)
         masses = np.repeat(masses, len(self.axes))
         masses.flags.writeable = False
         return masses

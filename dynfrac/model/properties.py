@@ -1,9 +1,11 @@
 """Figures that follow from a model's laws. Each has a value for every cell, or one if uniform."""
 
 import numpy as np
+from ufl.algorithms import extract_coefficients
 
 from dynfrac.common.coefficients import in_cells
 from dynfrac.common.parallel import anywhere
+from dynfrac.couplings.regions import Patchwork
 from dynfrac.laws.profiles import ALPHAS, sweep
 from dynfrac.model.model import Model
 
@@ -85,6 +87,19 @@ def crack_energy(model: Model) -> np.ndarray:
     for weight, phi in zip(weights[1:], profile, strict=True):
         integral = integral + weight * flux(np.maximum(intact - phi, 0))
     return 2 * integral
+
+
+def keeps_threshold(model: Model, patchwork: Patchwork) -> bool:
+    """A coupling's convex terms keep τ*, unless what it stores depends on the new α."""
+    fields = model.blank_fields()
+    stored = patchwork.term(lambda coupling: coupling.stored_energy(model.solid.values(fields)))
+    return fields["alpha"] not in extract_coefficients(stored)
+
+
+def eased(model: Model) -> str | None:
+    """In words, if damage lowers what a coupling stores, so that τ* is no guarantee."""
+    names = [x.label for x in model.solid.patchworks if not keeps_threshold(model, x)]
+    return f"damage lowers the {' and the '.join(names)} energy" if names else None
 
 
 def assumptions(model: Model) -> dict[str, bool]:

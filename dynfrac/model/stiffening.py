@@ -9,7 +9,7 @@ from mpi4py import MPI
 
 from dynfrac.common.coefficients import SMALL_STRAIN, Parameter, Sampler, in_cells, is_uniform
 from dynfrac.common.parallel import largest
-from dynfrac.laws.material import strain_basis
+from dynfrac.laws.tensors import strain_basis
 from dynfrac.model.model import Model
 
 _RANDOM_STRAINS = 8

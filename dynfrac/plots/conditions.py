@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from dynfrac.common.coefficients import Sampler
 from dynfrac.common.parallel import on_first_rank, total
 from dynfrac.conditions.boundary_parts import BoundaryPart
 from dynfrac.meshes import groups
 from dynfrac.meshes.geometry import bounding_box, node_coordinates
 from dynfrac.model.model import Model
 from dynfrac.plots.style import PALETTE, figure
-from dynfrac.stepping.state import values
 from dynfrac.stepping.step import Step
 
 _MOST_DOTS = 20_000
@@ -27,7 +27,7 @@ def _groups(model: Model) -> dict[str, np.ndarray]:
             label = (
                 f"{names[number]} ({kind}, {number})" if number in names else f"{number} ({kind})"
             )
-            found[label] = groups.group_nodes(model.scalar_space, kind, number)
+            found[label] = groups.group_nodes(model.node_space, kind, number)
     return found
 
 
@@ -68,7 +68,7 @@ def conditions_report(model: Model) -> list[str]:
 def draw_conditions(step: Step, end: float, path: Path) -> None:
     """Arrows show the mean of the loads up to `end`."""
     model = step.model
-    own = node_coordinates(model.scalar_space)
+    own = node_coordinates(model.node_space)
 
     def gathered(array: np.ndarray) -> np.ndarray:
         return np.concatenate(model.comm.allgather(array))
@@ -77,7 +77,8 @@ def draw_conditions(step: Step, end: float, path: Path) -> None:
     named = {name: gathered(mask) for name, mask in _groups(model).items()}
     used = [(_prescribed(p, model.axes), gathered(p.facets.nodes)) for p in model.boundary_parts]
     if model.initial.cracks:
-        used.append(("initial cracks", gathered(values(step.new.alpha) == 0)))
+        alpha = Sampler(step.new.alpha, model.node_space)()
+        used.append(("initial cracks", gathered(alpha < 1e-12)))
     forces = gathered(step.loads["u"].mean(0.0, end).reshape(len(own), -1))
     arrows = forces if forces.shape == points.shape else np.zeros_like(points)
     on_first_rank(model.comm, lambda: _draw(points, list(named.items()), used, arrows, path))

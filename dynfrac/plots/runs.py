@@ -73,12 +73,21 @@ def _force_against_displacement(
         axes.legend()
 
 
+def _accounts(history: dict[str, np.ndarray]) -> dict[str, tuple[str, str]]:
+    """All that is stored or dissipated, with its label and colour. It stands before the work."""
+    names, colours = list(history), cycle(["#000000", PALETTE[0], PALETTE[5]])
+    return {
+        name: ENERGIES.get(name) or (name.removesuffix("_energy").replace("_", " "), next(colours))
+        for name in names[names.index("kinetic") : names.index("external_work")]
+    }
+
+
 def _draw_balance(axes: Any, history: dict[str, np.ndarray]) -> None:
     """What was supplied against what can be accounted for, each from its own columns."""
     work = "trapezoidal_work" if "trapezoidal_work" in history else "external_work"
-    start = history["kinetic"][0] + history["elastic"][0]
+    start = sum(history[name][0] for name in _accounts(history) if name != "fracture")
     time, supplied = history["time"], start + history[work]
-    found = sum(history[name] for name in list(ENERGIES)[1:-1]) - history["fracture"][0]
+    found = sum(history[name] for name in _accounts(history)) - history["fracture"][0]
     axes.plot(time, supplied, color="#000000", label="supplied")
     axes.plot(time, found, "--", color=PALETTE[1], label="accounted for")
     if np.any(history["kinetic"]):
@@ -91,9 +100,10 @@ def _draw_balance(axes: Any, history: dict[str, np.ndarray]) -> None:
 
 
 def _draw_energies(axes: Any, history: dict[str, np.ndarray]) -> None:
-    for name, (label, colour) in list(ENERGIES.items())[2:-1]:
+    for name, (label, colour) in list(_accounts(history).items())[1:]:
         if np.any(history[name]):
-            axes.plot(history["time"], history[name], label=label, color=colour)
+            style = "-" if name in ENERGIES else "--"
+            axes.plot(history["time"], history[name], style, label=label, color=colour)
     axes.set(title="Stored and dissipated", ylabel="energy")
     if axes.lines:
         axes.legend()
@@ -128,6 +138,10 @@ def plot_signals(folder: Path) -> Path | None:
     history = read_history(folder)
     kinds = {"Reactions": r"reaction_(.*)", "Displacement at the probes": r"probe_(.*_u[xyz])"}
     kinds["α at the probes"] = r"probe_(.*)_alpha"
+    summary = read_summary(folder)
+    points = "|".join(map(re.escape, summary.get("probes", ())))
+    for field in (field for fields in summary.get("couplings", {}).values() for field in fields):
+        kinds[f"{field} at the probes"] = rf"probe_((?:{points})_{field}(?:_[xyz]{{2}})?)"
     panels = {}
     for title, pattern in kinds.items():
         found = ((re.fullmatch(pattern, name), column) for name, column in history.items())

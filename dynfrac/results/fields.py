@@ -9,7 +9,10 @@ import numpy as np
 import ufl
 from firedrake.output.vtk_output import OFunction, get_array
 
+from dynfrac.common.coefficients import Expr
 from dynfrac.meshes.geometry import nodal_volumes
+from dynfrac.model.model import Model
+from dynfrac.pointwise.points import is_at_points
 from dynfrac.solvers.assembly import LinearForm
 from dynfrac.stepping.state import values, writable
 from dynfrac.stepping.step import Step
@@ -31,23 +34,48 @@ class NodalFile(fd.VTKFile):
         return OFunction(array, function.name(), function)
 
 
+def frame_fields(model: Model) -> list[str]:
+    """All that this model can write."""
+    return [*FIELDS, *(name for x in model.solid.patchworks for name in x.kind.fields)]
+
+
+class NodalMean:
+    """Call it for the mean of an expression around each corner, as a function."""
+
+    def __init__(self, model: Model, name: str, expression: Expr) -> None:
+        space = model.scalar_space
+        self._volumes = nodal_volumes(space, model.dx)[:, None]
+        if shape := expression.ufl_shape:
+            space = fd.TensorFunctionSpace(model.mesh, space.ufl_element(), shape=shape)
+        self._mean = fd.Function(space, name=name)
+        self._moments = LinearForm(ufl.inner(expression, fd.TestFunction(space)) * model.dx)
+
+    def __call__(self) -> fd.Function:
+        moments = self._moments().reshape(len(self._volumes), -1)
+        writable(self._mean)[:] = (moments / self._volumes).ravel()
+        return self._mean
+
+
 class FieldWriter:
     """Appends the state `step.new` to a .pvd file. All fields are given at the nodes."""
 
     def __init__(self, path: Path, step: Step, names: Sequence[str]) -> None:
         self._step, self._names = step, names
-        model = step.model
+        model, solid, new = step.model, step.model.solid, step.new
         # Rank 0 makes the file, and no other may find it there before it has decided that too.
         mode = model.comm.bcast("a" if path.exists() else "w")
         self._file = NodalFile(str(path), comm=model.comm, mode=mode)
         self._velocity = fd.Function(model.vector_space, name="velocity")
         self._damage = fd.Function(model.scalar_space, name="damage")
-        if "stress" in names:
-            stress = model.stress(step.new.u, self._velocity, step.new.alpha, across=True)
-            space = fd.TensorFunctionSpace(model.mesh, "CG", 1, shape=stress.ufl_shape)
-            self._stress = fd.Function(space, name="stress")
-            self._moments = LinearForm(ufl.inner(stress, fd.TestFunction(space)) * model.dx)
-            self._volumes = nodal_volumes(model.scalar_space)
+        self._nodal = {f.name(): f for f in (*new.fields.values(), self._velocity, self._damage)}
+        before, now = solid.values(step.old.fields), solid.values(new.fields)
+        stress = solid.stress(now, before, solid.rates(before, now, step.tau, self._velocity))
+        at_points = {name: field for name, field in new.fields.items() if is_at_points(field)}
+        self._means = {
+            name: NodalMean(model, name, expression)
+            for name, expression in (at_points | {"stress": stress}).items()
+            if name in names
+        }
 
     def write(self) -> None:
         old, new = self._step.old, self._step.new
@@ -57,9 +85,5 @@ class FieldWriter:
         else:
             writable(self._velocity)[:] = values(new.v)
         writable(self._damage)[:] = 1 - values(new.alpha)
-        fields = {f.name(): f for f in (new.u, self._velocity, new.alpha, self._damage)}
-        if "stress" in self._names:
-            moments = self._moments().reshape(len(self._volumes), -1)
-            writable(self._stress)[:] = (moments / self._volumes[:, None]).ravel()
-            fields["stress"] = self._stress
+        fields = self._nodal | {name: mean() for name, mean in self._means.items()}
         self._file.write(*(fields[name] for name in self._names), time=new.time)

@@ -1,21 +1,28 @@
 """Numbers that tell whether two models pose the same problem, on any number of ranks."""
 
+import zlib
 from collections.abc import Mapping, Sequence
+from functools import partial
 from itertools import pairwise
 from typing import TypeAlias
 
 import firedrake as fd
 import numpy as np
+import ufl
 
-from dynfrac.common.coefficients import Expr
+from dynfrac.common.coefficients import Expr, Parameter
 from dynfrac.common.parallel import total
 from dynfrac.conditions.courses import Course
 from dynfrac.conditions.timing import Table
+from dynfrac.couplings.coupling import Coupling
+from dynfrac.couplings.keys import keys_of
+from dynfrac.laws.tensors import in_space
 from dynfrac.loading.initial_cracks import crack_corners
 from dynfrac.loading.loads import model_loads
 from dynfrac.loading.supports import Supports
 from dynfrac.meshes.geometry import bounding_box, diameter, node_coordinates
 from dynfrac.model.model import Model
+from dynfrac.pointwise.operators import Curve
 from dynfrac.solvers.assembly import Integrals
 from dynfrac.stepping.state import initial_state, values, writable
 
@@ -23,6 +30,8 @@ Fingerprint: TypeAlias = dict[str, list[float]]
 
 EDITION = "the edition of the fingerprint"
 """The first one has no such entry."""
+COUPLINGS = "the list of couplings"
+"""A model without any may have no such entry."""
 _MOST_PIECES = 500
 
 
@@ -31,10 +40,14 @@ class Weights:
 
     def __init__(self, model: Model) -> None:
         self._model, width = model, len(model.axes)
-        points, box = node_coordinates(model.scalar_space), bounding_box(model.mesh)
+        low, high = bounding_box(model.mesh)
         numbers = np.sqrt([[29, 7, 13], [11, 37, 5], [3, 17, 41]])[: model.dimension]
-        waves = np.sin((points - box[0]) / (box[1] - box[0]) @ numbers + 1)
-        self.scalar, self.vector = 0.5 + 0.4 * waves[:, 0], 0.5 + 0.4 * waves[:, :width].ravel()
+        at_corners, waves = (
+            np.sin((node_coordinates(space) - low) / (high - low) @ numbers + 1)
+            for space in (model.scalar_space, model.node_space)
+        )
+        self.scalar = 0.5 + 0.4 * at_corners[:, 0]
+        self.vector = 0.5 + 0.4 * waves[:, :width].ravel()
         self.u, self.alpha = fd.Function(model.vector_space), fd.Function(model.scalar_space)
         writable(self.u)[:], writable(self.alpha)[:] = waves[:, :width].ravel(), self.scalar
 
@@ -52,11 +65,33 @@ class Weights:
             "the damage viscosity": model.damage_potential(-alpha),
         }
 
+    def coupled_energies(self) -> dict[str, Expr]:
+        """They tell of a change in a coupling's code."""
+        solid, strain = self._model.solid, in_space(self._model.strain(self.u))
+        made_up = {
+            name: self.alpha * (strain if field.shape else abs(strain[0, 0] + strain[0, 2]))
+            for name, field in solid.fields.items()
+        }
+        state = solid.values({"u": self.u, "alpha": self.alpha, **made_up})
+        return solid.coupled_energies(state) | solid.coupled_potentials(state, state)
+
+    def of_the_couplings(self) -> Fingerprint:
+        model, patchworks = self._model, self._model.solid.patchworks
+        keys = {
+            f"{x.kind.name}.{name}": self.alpha * x.term(partial(_as_a_number, name))
+            for x in patchworks
+            for name in keys_of(x.kind)
+        }
+        sums = Integrals(keys, model.measure(1))() if keys else {}
+        names = sorted(float(zlib.crc32(x.kind.name.encode())) for x in patchworks)
+        return {COUPLINGS: names, **{key: [value] for key, value in sums.items()}}
+
     def of_the_set_up(self, supports: Supports) -> Fingerprint:
         model, held = self._model, np.zeros_like(self.vector)
         held[supports.entries] = 1.0
-        fixed = [part.facets.nodes * 1.0 for part in model.boundary_parts if part.alpha is not None]
-        start = initial_state(model).fields.values()
+        fixed = [x.facets.corners * 1.0 for x in model.boundary_parts if x.alpha is not None]
+        state = initial_state(model)
+        start = state.u, state.v, state.alpha
         return {
             "the mesh": [
                 *self.sums(np.ones_like(self.scalar)),
@@ -77,7 +112,8 @@ def fingerprint(model: Model, end: float) -> Fingerprint:
     model.revision()
     weights, supports, loads = Weights(model), Supports(model), model_loads(model).values()
     # Other rules than that of the centre depend on how the ranks have ordered a cell's corners.
-    integrals, waves = Integrals(weights.energies(), model.dx(degree=1)), values(weights.u).copy()
+    integrals = Integrals(weights.energies() | weights.coupled_energies(), model.measure(1))
+    waves = values(weights.u).copy()
     states = []
     for strain in (1e-4, -1e-4, 1e-1):
         writable(weights.u)[:] = strain * diameter(model.mesh) / 10 * waves
@@ -101,12 +137,20 @@ def fingerprint(model: Model, end: float) -> Fingerprint:
     return {
         EDITION: [2],
         **weights.of_the_set_up(supports),
+        **weights.of_the_couplings(),
         **energies,
         "quadrature_degree": [float(model.quadrature_degree or 0)],
         "the loads": weights.sums(*impulses),
         "the motion of the supports": weights.sums(*motions),
         "the rows of a table": [x for rows in sorted(tables.values()) for x in rows],
     }
+
+
+def _as_a_number(key: str, coupling: Coupling) -> Expr:
+    value = getattr(coupling, key)
+    if isinstance(value, Curve):
+        return Parameter(float(zlib.crc32(value.rows.tobytes())))
+    return value if isinstance(value, ufl.core.expr.Expr) else Parameter(float(bool(value)))
 
 
 def _logarithm(energy: float) -> float:
@@ -143,4 +187,5 @@ def differences(
         noise = share * np.nanmax(np.abs([*old, 0.0]))
         return len(old) == len(new) and np.allclose(old, new, 0, noise, equal_nan=True)
 
+    first, second = ({COUPLINGS: [], **numbers} for numbers in (first, second))
     return [name for name in first if name in second and not agree(first[name], second[name])]

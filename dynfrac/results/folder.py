@@ -15,7 +15,9 @@ import firedrake as fd
 from mpi4py import MPI
 
 from dynfrac.common.parallel import on_first_rank
+from dynfrac.couplings.coupling import field_names
 from dynfrac.errors import InputError, choices
+from dynfrac.meshes.curved import straight
 from dynfrac.results import ownership
 from dynfrac.results.fields import FIELDS, NodalFile
 from dynfrac.results.stored import CRACK, HISTORY, write_summary
@@ -25,6 +27,7 @@ from dynfrac.results.stored import CRACK, HISTORY, write_summary
 class Output:
     """Where a run's results go, and which `fields` are written at how many `frames` after t = 0.
 
+    By default the fields are all that the model has, those of its couplings too.
     A checkpoint is written after every `checkpoint_every` steps, or else every five minutes.
     Results that are already there are an error, unless the run is to `overwrite` or `resume` them.
     """
@@ -45,11 +48,15 @@ class Output:
                 raise InputError(
                     f"output.{name} = {count!r} must be a whole number, {least} or more."
                 )
-        for name in self.fields:
-            if name not in FIELDS:
-                raise InputError(f"output.fields has no field '{name}'. {choices(name, FIELDS)}")
+        self.fields_among([*FIELDS, *field_names()])
         if self.overwrite and self.resume:
             raise InputError("a run can overwrite earlier results or resume them, and not both.")
+
+    def fields_among(self, known: Sequence[str]) -> list[str]:
+        for name in self.fields:
+            if name not in known:
+                raise InputError(f"output.fields has no field '{name}'. {choices(name, known)}")
+        return list(dict.fromkeys(known if self.fields is FIELDS else self.fields))
 
     def check_free(self) -> None:
         folder = Path(self.folder)
@@ -136,6 +143,8 @@ class ResultFolder:
     def write_crack(self, fields: Sequence[fd.Function], time: float) -> None:
         """What the pictures of the crack are drawn from, whichever fields the frames have."""
         on_first_rank(self._comm, lambda: ownership.remove_frames(self.folder / CRACK))
+        corners = fd.FunctionSpace(straight(fields[0].function_space().mesh()), "CG", 1)
+        fields = [fd.Function(corners, val=field.dat, name=field.name()) for field in fields]
         NodalFile(str(self.folder / CRACK), comm=self._comm).write(*fields, time=time)
 
     def summarise(self, summary: Mapping[str, Any]) -> None:

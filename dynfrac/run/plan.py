@@ -22,6 +22,7 @@ from dynfrac.run.settings import Settings
 from dynfrac.stepping.adaptive import AdaptivePace
 from dynfrac.stepping.limits import Limits
 from dynfrac.stepping.pace import FixedPace, automatic_step
+from dynfrac.stepping.registry import refusal
 from dynfrac.stepping.stepper import Stepper
 
 
@@ -32,7 +33,7 @@ class Plan:
         model.revision()
         self.model, self.settings, self.limits = model, settings, Limits(model)
         scheme, options, end = settings.scheme, settings.options, settings.end
-        if reason := scheme.refusal(model):
+        if reason := refusal(scheme, options, model):
             raise InputError(f"the scheme '{scheme.name}' cannot run this model: {reason}.")
         tau = self._first_step()
         self.stepper = Stepper(model, scheme, options, tau, end)
@@ -48,10 +49,9 @@ class Plan:
             self.warnings += missed_peaks(self.stepper.step, tau, end)
         if caution := scheme.caution(model, options):
             self.warnings.append(f"{scheme.name}: {caution}")
-        if not scheme.globalised and self.pace.tau > self.limits.tau_star:
-            self.warnings.append(
-                f"τ is above τ*, and {scheme.name} is not globalised, so a step may fail"
-            )
+        why = "τ is above τ*" if self.pace.tau > self.limits.tau_star else properties.eased(model)
+        if why and not scheme.globalised:
+            self.warnings.append(f"{why}, and {scheme.name} is not globalised, so a step may fail")
 
     def _first_step(self) -> float:
         tau, scheme = self.settings.tau, self.settings.scheme
@@ -77,7 +77,10 @@ class Plan:
             "tau_is_automatic": self.settings.tau == "auto",
             "end": self.pace.end,
             "adaptive": adaptive and asdict(adaptive),
-            "unknowns": model.vector_space.dim() + model.scalar_space.dim(),
+            "unknowns": sum(
+                x.function.function_space().dim() for x in self.stepper.step.unknowns.values()
+            ),
+            "couplings": {x.kind.name: list(x.kind.fields) for x in model.solid.patchworks},
             "ranks": model.comm.size,
             "colour": scheme.colour,
             "probes": self.settings.probes,
@@ -88,7 +91,7 @@ class Plan:
         }
 
     def fields(self) -> dict[str, Any]:
-        """The nodal fields that a checkpoint must hold."""
+        """The fields that a checkpoint must hold."""
         return self.stepper.step.new.fields | self.pace.fields | self.history.tip.fields
 
     def details(self) -> dict[str, Any]:

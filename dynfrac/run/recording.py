@@ -9,6 +9,7 @@ from typing import Any
 from dynfrac.common.parallel import anywhere, on_first_rank
 from dynfrac.errors import InputError
 from dynfrac.results.checkpoints import Memory, save_checkpoint
+from dynfrac.results.fields import frame_fields
 from dynfrac.results.folder import FolderLock, Output, ResultFolder
 from dynfrac.results.frames import Frames
 from dynfrac.results.stored import CHECKPOINT, FRAMES
@@ -24,6 +25,7 @@ _SECONDS_BETWEEN_CHECKPOINTS = 300.0
 def recording(output: Output, plan: Plan, summary: Summary) -> Iterator["Recorder"]:
     """Take the folder for this run, and resume from it if that is asked for."""
     folder, comm = Path(output.folder), plan.model.comm
+    output.fields_among(frame_fields(plan.model))
     summary.entries |= plan.details()
     # Before the lock, which is a file too, and again under it, since a run may just have ended.
     on_first_rank(comm, output.check_free)
@@ -55,7 +57,7 @@ class Recorder:
         self._comm = plan.model.comm
         self._rows = self._rows_saved = earlier["rows"] if earlier else 0
         self._saved_at = time.monotonic()
-        self._names = list(dict.fromkeys(output.fields)) if output.frames else []
+        self._names = output.fields_among(frame_fields(plan.model)) if output.frames else []
         self.interval = plan.pace.end / output.frames if output.frames else None
         if earlier:
             if earlier["frame_fields"] != self._names:

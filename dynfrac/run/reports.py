@@ -4,7 +4,11 @@ import math
 
 import numpy as np
 
+from dynfrac.common.coefficients import in_cells
 from dynfrac.common.parallel import anywhere, largest, smallest, total
+from dynfrac.couplings.keys import Key, keys_of
+from dynfrac.couplings.regions import Patchwork
+from dynfrac.errors import in_brackets
 from dynfrac.laws.profiles import sweep
 from dynfrac.meshes.geometry import diameter
 from dynfrac.model import properties
@@ -75,6 +79,14 @@ def doubts(model: Model, tau: float, end: float) -> list[str]:
             f"even the smallest cell has h = {finest:.3g} ℓ, so cracks will cost too much. "
             "Refine the mesh to h ≤ ℓ/2, or raise fracture.length"
         )
+    if model.solid.could_lock and model.order == 1 and model.mesh.ufl_cell().is_simplex:
+        cells, better = {2: ("triangles", "quadrilaterals"), 3: ("tetrahedra", "hexahedra")}[
+            model.dimension
+        ]
+        found.append(
+            f"linear {cells} lock under a flow that keeps the volume, so forces may be too high. "
+            f"Set mesh.order = 2, or use {better}"
+        )
     if model.has_inertia_everywhere:
         speed = largest(comm, next(iter(properties.wave_speeds(model).values())))
         crossing, cell = diameter(model.mesh) / speed, smallest(comm, model.cell_sizes) / speed
@@ -107,12 +119,9 @@ def missed_peaks(step: Step, tau: float, end: float) -> list[str]:
 
 def step_report(model: Model, limits: Limits, tau: float) -> list[str]:
     """Where τ lies against each limit, and whether the mesh resolves ℓ."""
-    convex = (
-        "every step is convex"
-        if model.phi_is_concave
-        else "but φ is not concave, so τ* is no guarantee"
-    )
-    if (split := model.fracture.energy_split) and model.phi_is_concave:
+    doubt = properties.eased(model) if model.phi_is_concave else "φ is not concave"
+    convex = f"but {doubt}, so τ* is no guarantee" if doubt else "every step is convex"
+    if (split := model.fracture.energy_split) and not doubt:
         convex += f" (the {split.name} split keeps τ*)"
     sharp = _against(
         tau,
@@ -124,7 +133,9 @@ def step_report(model: Model, limits: Limits, tau: float) -> list[str]:
     papers = _against(
         tau,
         limits.tau_0,
-        "the paper's estimates apply",
+        "but it is no guarantee either"
+        if properties.eased(model)
+        else "the paper's estimates apply",
         "the paper's estimates do not apply",
         "the paper's bound needs a residual viscosity D₀" if limits.tau_star else "likewise",
     )
@@ -140,6 +151,40 @@ def step_report(model: Model, limits: Limits, tau: float) -> list[str]:
         helped = _against(tau, limits.tau_micro, convex, "a step may not be convex", "likewise")
         rows[2] = ("τ* with micro-inertia", *helped)
     return _aligned(rows)
+
+
+def _key_rows(
+    model: Model, patchwork: Patchwork, name: str, about: Key
+) -> list[tuple[str, str, str]]:
+    given = [vars(x)[name] for x in patchwork.pieces if vars(x)[name] is not None]
+    if about.is_curve:
+        ends = [" to ".join(map(in_brackets, curve.rows[[0, -1]])) for curve in given]
+        return [
+            (name, x, f"{len(curve.rows):,} rows") for x, curve in zip(ends, given, strict=True)
+        ]
+    if not about.is_scalar:
+        return [(name, " or ".join(sorted({str(bool(flag)).lower() for flag in given})), "")]
+    value = patchwork.term(lambda x: 0 if vars(x)[name] is None else vars(x)[name])
+    has_it = patchwork.term(lambda x: int(vars(x)[name] is not None))
+    values, found = np.broadcast_arrays(*(in_cells(x, model.mesh) for x in (value, has_it)))
+    return [(name, _span(model, values[found > 0]), "")] if anywhere(model.comm, found) else []
+
+
+def _coupling(model: Model, patchwork: Patchwork) -> list[str]:
+    keys = keys_of(patchwork.kind)
+    rows = [row for entry in keys.items() for row in _key_rows(model, patchwork, *entry)]
+    if patchwork.where is not None:
+        acts = in_cells(patchwork.term(lambda _: 1), model.mesh)
+        inside, count = total(model.comm, [acts.sum(), len(acts)])
+        rows.append(("acts in", f"{100 * inside / count:.3g}%", "of the cells"))
+    if properties.keeps_threshold(model, patchwork):
+        rows.append(("τ*", "holds", "what it stores does not depend on α"))
+    else:
+        remedy = "; degrades = false keeps both" * ("degrades" in keys)
+        rows.append(("τ*", "is lost", f"and so is the energy inequality{remedy}"))
+    if patchwork.kind.keeps_volume and model.solid.takes_mean_dilatation:
+        rows.append(("dilatation", "mean", "each cell takes its mean, so that it does not lock"))
+    return [f"[{patchwork.kind.name}]", *_aligned(rows)]
 
 
 def model_report(model: Model) -> list[str]:
@@ -161,6 +206,7 @@ def model_report(model: Model) -> list[str]:
     return [
         "Material",
         *_aligned(rows),
+        *(line for patchwork in model.solid.patchworks for line in _coupling(model, patchwork)),
         "Assumptions of the paper's convergence proof",
         *(f"  {'holds' if holds else 'fails'}  {claim}" for claim, holds in assumed),
     ]

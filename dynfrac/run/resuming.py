@@ -8,14 +8,16 @@ from typing import Any
 from dynfrac.common.parallel import on_first_rank
 from dynfrac.errors import InputError
 from dynfrac.measures.small_strains import OUT_OF_RANGE
-from dynfrac.results.checkpoints import load_checkpoint, read_record, transfer
+from dynfrac.results.checkpoints import load_checkpoint, read_record
 from dynfrac.results.first_fingerprint import changes
 from dynfrac.results.folder import Output
 from dynfrac.results.stored import CHECKPOINT, SUMMARY, read_history, read_summary
+from dynfrac.results.transfer import transfer
 from dynfrac.run.plan import Plan
 from dynfrac.stepping.scheme import Scheme
 
-_PHYSICS = ("mesh", "material", "fracture", "region", "boundary", "load", "initial")
+_SETTINGS = ("time", "scheme", "output")
+"""The tables of a case that are no part of its model."""
 
 
 def resume(output: Output, plan: Plan, summary: dict[str, Any]) -> dict[str, Any] | None:
@@ -143,8 +145,9 @@ def _settings(summary: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
     for name, value in summary["options"].items():
         if name not in Scheme.Options.model_fields:
             yield f"scheme.{name}", value
-    for section in _PHYSICS if "case" in summary else ():
-        yield from _leaves(section, summary["case"].get(section, {}))
+    for section, table in summary.get("case", {}).items():
+        if section not in _SETTINGS:
+            yield from _leaves(section, table)
 
 
 def _places(summary: Mapping[str, Any]) -> dict[str, Any]:
@@ -165,6 +168,8 @@ def _leaves(key: str, value: Any) -> Iterator[tuple[str, Any]]:
     elif isinstance(value, dict) or key in ("boundary", "region"):
         for name, entry in value.items() if isinstance(value, dict) else enumerate(value):
             yield from _leaves(f"{key}.{name}", entry)
-    # The mesh's files may have moved.
-    elif key not in ("mesh.file", "mesh.facet_tags"):
+    # Files may have moved, and the first order goes without saying.
+    elif not (
+        key.endswith(".file") or key == "mesh.facet_tags" or (key, value) == ("mesh.order", 1)
+    ):
         yield key, value

@@ -51,7 +51,9 @@ def ladder(
         methods["multigrid"] = _blockwise(spaces, _MULTIGRID) | {"ksp_max_it": 400}
     if definite:
         package = "cholmod" if system.comm.size == 1 else "mumps"
-        cholesky = {"pc_type": "cholesky", "pc_factor_mat_solver_type": package}
+        cholesky: Options = {"pc_type": "cholesky", "pc_factor_mat_solver_type": package}
+        # A factor may fail, and the solver then finds another way without a word.
+        cholesky |= {"mat_cholmod_print": 0} if package == "cholmod" else {}
         methods["cholesky"] = _blockwise(spaces, cholesky)
     else:
         methods["lu"] = {"pc_type": "lu", "pc_factor_mat_solver_type": "mumps"}

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 from itertools import accumulate, pairwise, product
-from typing import Any
+from typing import Any, Protocol
 
 import firedrake as fd
 import numpy as np
@@ -16,6 +16,14 @@ from ufl.algorithms import expand_derivatives
 from dynfrac.common.parallel import dot
 from dynfrac.solvers.assembly import Integrals, LinearForm
 from dynfrac.solvers.unknown import Unknown
+
+
+class Condensed(Protocol):
+    """Fields that are no unknowns of a system, since they follow from those."""
+
+    def solve(self, with_tangents: bool = False) -> None: ...
+
+    def following(self, form: ufl.Form, driver: fd.Function) -> list[ufl.Form]: ...
 
 
 class System:
@@ -30,8 +38,9 @@ class System:
         unknowns: Sequence[Unknown],
         residuals: Sequence[ufl.Form],
         potential: Integrals | None = None,
+        condensed: Condensed | None = None,
     ) -> None:
-        self.unknowns = list(unknowns)
+        self.unknowns, self._condensed = list(unknowns), condensed
         self.comm = unknowns[0].function.function_space().mesh().comm
         self.has_potential = potential is not None
         self.fields = range(len(unknowns))
@@ -44,7 +53,7 @@ class System:
         for row, column in product(self.fields, repeat=2):
             # A Hessian is symmetric. Of each pair of blocks, the one with longer rows is faster.
             if row >= column or not self.has_potential:
-                form = expand_derivatives(fd.derivative(residuals[row], unknowns[column].function))
+                form = self._derivative(residuals[row], unknowns[column].function)
                 if row == column or not form.empty():
                     in_blocks = row == column and unknowns[row].size_of_node > 1
                     kind = "baij" if in_blocks else "aij"
@@ -61,18 +70,26 @@ class System:
         self.diagonal = np.empty(self.size)
         self._measure_diagonal(self.fields)
 
-    @classmethod
-    def from_potential(cls, unknowns: Sequence[Unknown], density: Any, dx: ufl.Measure) -> "System":
-        residuals = [fd.derivative(density * dx, unknown.function) for unknown in unknowns]
-        return cls(unknowns, residuals, Integrals({"potential": density}, dx))
+    def _derivative(self, residual: ufl.Form, field: fd.Function) -> ufl.Form:
+        form = fd.derivative(residual, field)
+        if self._condensed is not None:
+            form = sum(self._condensed.following(residual, field), form)
+        return expand_derivatives(form)
 
     @classmethod
     def from_densities(
-        cls, unknowns: Sequence[Unknown], densities: Sequence[Any], dx: ufl.Measure
+        cls,
+        unknowns: Sequence[Unknown],
+        densities: Sequence[Any],
+        dx: ufl.Measure,
+        condensed: Condensed | None = None,
     ) -> "System":
-        """Each unknown makes its own density stationary."""
+        """Each unknown makes its own density stationary. If all have one, it is the potential."""
         pairs = zip(densities, unknowns, strict=True)
-        return cls(unknowns, [fd.derivative(density * dx, x.function) for density, x in pairs])
+        residuals = [fd.derivative(density * dx, x.function) for density, x in pairs]
+        is_shared = all(density is densities[0] for density in densities)
+        potential = Integrals({"potential": densities[0]}, dx) if is_shared else None
+        return cls(unknowns, residuals, potential, condensed)
 
     def begin(self) -> np.ndarray:
         """Read the unknowns' arrays for a new solve, and return their present values."""
@@ -105,11 +122,13 @@ class System:
     def feasible(self, x: np.ndarray) -> np.ndarray:
         return np.minimum(np.maximum(x, self.lower), self.upper)
 
-    def visit(self, point: "Point") -> None:
+    def visit(self, point: "Point", with_tangents: bool = False) -> None:
         """Give the fields the values of this point."""
-        if point is not self._visited:
+        if has_moved := point is not self._visited:
             self.set_values(point.x)
             self._visited = point
+        if self._condensed is not None and (has_moved or with_tangents):
+            self._condensed.solve(with_tangents)
 
     def residual(self, point: "Point") -> np.ndarray:
         self.visit(point)
@@ -128,7 +147,7 @@ class System:
     def linearise(self, point: "Point", fields: Sequence[int] | None = None) -> None:
         """Assemble the Jacobian at this point: all of it, or its blocks among `fields`."""
         fields = self.fields if fields is None else fields
-        self.visit(point)
+        self.visit(point, with_tangents=True)
         self.jacobian_count += len(fields) == len(self.fields)
         self.versions[list(fields)] += 1
         for (row, column), assembler in self._jacobians.items():

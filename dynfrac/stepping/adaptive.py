@@ -5,18 +5,17 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
-import firedrake as fd
 import numpy as np
 
 from dynfrac.common.coefficients import POSITIVE, in_cells
 from dynfrac.common.parallel import anywhere, largest, smallest
 from dynfrac.common.plain import plain
 from dynfrac.errors import InputError, StepFailure
-from dynfrac.solvers.assembly import Integrals
 from dynfrac.stepping.foresight import Foresight
 from dynfrac.stepping.limits import Limits
 from dynfrac.stepping.pace import check_span
-from dynfrac.stepping.state import values, writable
+from dynfrac.stepping.state import values
+from dynfrac.stepping.step_error import StepError
 from dynfrac.stepping.stepper import Stepper
 
 _SAFETY, _MOST_GROWTH, _REJECTED_ABOVE = 0.85, 2.0, 1.5
@@ -45,8 +44,6 @@ class Adaptive:
 
 
 class AdaptivePace:
-    """The error of a step is estimated by how far u leaves the straight line of the step before."""
-
     def __init__(
         self, stepper: Stepper, options: Adaptive, tau: float, end: float, limits: Limits
     ) -> None:
@@ -74,15 +71,8 @@ class AdaptivePace:
             anywhere(model.comm, load.steady) for load in step.loads.values()
         )
         self._asleep_until = 0.0 if is_stirred else self._foresight.silent_until
-        self.fields = {"last_rate": fd.Function(model.vector_space)}
-        self._miss = fd.Function(model.vector_space)
-        gamma, strain_energy = (
-            model.fracture.degradation(step.new.alpha),
-            model.material.strain_energy,
-        )
-        parts = {"miss": self._miss, "whole": step.new.u}
-        densities = {name: gamma * strain_energy(model.strain(u)) for name, u in parts.items()}
-        self._energies = Integrals(densities, model.dx)
+        self._error = StepError(step)
+        self.fields = self._error.rates
         # The energy of the smallest crack. Ripples far below it need not be followed closely.
         smallest_crack = (
             in_cells(model.damage_energy_scale, model.mesh) * model.lengths**model.dimension
@@ -120,7 +110,7 @@ class AdaptivePace:
 
         stepper.book()
         self._counts["above_tolerance"] += excess > _REJECTED_ABOVE
-        writable(self.fields["last_rate"])[:] = (values(step.new.u) - values(step.old.u)) / tau
+        self._error.record(tau)
         self._last_tau, self._scale = tau, scale
         wanted = min(tau * _SAFETY / (excess or 1e-9), growth * self._proposal)
         # A step that stays as it is keeps its Jacobian.
@@ -144,9 +134,7 @@ class AdaptivePace:
         """By what factor the step was too long, and the energy that errors are measured against."""
         step, options = stepper.step, self._options
         fall = largest(step.model.comm, values(step.old.alpha) - values(step.new.alpha))
-        miss = values(step.new.u) - values(step.old.u) - tau * values(self.fields["last_rate"])
-        writable(self._miss)[:] = tau / (tau + self._last_tau) * miss
-        energies = self._energies()
+        energies = self._error.energies(tau, self._last_tau)
         scale = max(self._scale, energies["whole"] * (step.new.time > self._asleep_until))
         # A body that starts to move from rest has nothing yet to measure its error against.
         matters = max(scale, min(self._crack_energy, _MOST_HEADROOM * scale))

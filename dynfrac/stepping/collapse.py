@@ -24,6 +24,8 @@ _LEAST_LOSS = 50
 class Collapse:
     def __init__(self, step: Step) -> None:
         self._step, self._model = step, step.model
+        self._new = step.model.solid.values(step.new.fields)
+        self._elastic = step.model.solid.elastic_energy(self._new.elastic_strain, step.new.alpha)
 
     def is_possible(self) -> bool:
         loads = self._step.unknowns["u"].force
@@ -63,9 +65,9 @@ class Collapse:
         )
 
     def _parts(self, density: Expr) -> Integrals:
-        model, new = self._model, self._step.new
+        model, new = self._model, self._new
         now, intact, broken = (
-            model.elastic_energy(new.u, alpha)
+            model.solid.elastic_energy(new.elastic_strain, alpha)
             for alpha in (new.alpha, Parameter(1.0), Parameter(0.0))
         )
         is_broken = ufl.And(
@@ -77,15 +79,14 @@ class Collapse:
 
     @cached_property
     def _energies(self) -> Integrals:
-        return self._parts(self._model.elastic_energy(self._step.new.u, self._step.new.alpha))
+        return self._parts(self._elastic)
 
     @cached_property
     def _response(self) -> tuple[Extension, Integrals]:
         model, step = self._model, self._step
 
         def tangent(w: Expr) -> Expr:
-            energy = model.elastic_energy(step.new.u, step.new.alpha)
-            second = ufl.derivative(ufl.derivative(energy, step.new.u, w), step.new.u, w)
+            second = ufl.derivative(ufl.derivative(self._elastic, step.new.u, w), step.new.u, w)
             return ufl.algorithms.expand_derivatives(second) / 2 + model.kinetic_energy(
                 2 * w / step.tau
             )

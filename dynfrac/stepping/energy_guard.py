@@ -33,7 +33,7 @@ class EnergyGuard:
             return "the energy is not finite"
         step = self._step
         supplied = max(self.supplied, self._ledger.energy_scale(totals))
-        held, share = totals["kinetic"] + totals["elastic"], float(step.tau) / self._stable_step
+        held, share = self._ledger.held(totals), float(step.tau) / self._stable_step
         # An implicit step books no work for a crack that it opens at once, so that is left out.
         if share:
             held += max(totals["fracture"] - self._ledger.initial["fracture"], 0)

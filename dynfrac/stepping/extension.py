@@ -27,7 +27,7 @@ class Extension:
         tolerance: float = 1e-8,
     ) -> None:
         self.unknown, self._held = Unknown(fd.Function(model.vector_space)), held
-        system = System.from_potential([self.unknown], energy(self.unknown.function), model.dx)
+        system = System.from_densities([self.unknown], [energy(self.unknown.function)], model.dx)
         self.solver = Newton(system, replace(SETTINGS, tolerance=tolerance))
 
     def __call__(self, values: np.ndarray | float) -> np.ndarray:

@@ -59,6 +59,8 @@ class FirstGuess:
         if miss <= self._harmless * travel + 1e-14 * largest(self._comm, abs(last[held])):
             guess[held] = u.lower[held]
         u.set(guess)
+        for name in self._fields.keys() - {"u", "alpha"}:
+            self._unknowns[name].set(self._fields[name].last)
 
     def _surprises(self) -> bool:
         """Whether the supports or the loads leave the straight line of the last two steps."""

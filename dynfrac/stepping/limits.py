@@ -98,9 +98,12 @@ class Limits:
     def _squared_frequencies(self) -> tuple[PETSc.Mat, PETSc.Vec]:
         """M^(−½) K M^(−½) for the undamaged, supported mesh with lumped mass, and M^(−½)."""
         model = self._model
-        u = fd.Function(model.vector_space)
-        gamma = model.fracture.degradation(Parameter(1.0))
-        force = fd.derivative(gamma * model.material.strain_energy(model.strain(u)) * model.dx, u)
+        fields, intact = model.blank_fields(), Parameter(1.0)
+        u, gamma = fields["u"], model.fracture.degradation(intact)
+        # A coupling may add a spring of its own.
+        springs = model.solid.coupled_energies(model.solid.values(fields | {"alpha": intact}))
+        energy = sum(springs.values(), gamma * model.material.strain_energy(model.strain(u)))
+        force = fd.derivative(energy * model.dx, u)
         stiffness = fd.assemble(fd.derivative(force, u), mat_type="aij").petscmat
         scale = stiffness.createVecLeft()
         scale.array[:] = model.lumped_mass**-0.5

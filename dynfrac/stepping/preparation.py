@@ -9,6 +9,8 @@ from dynfrac.errors import InputError, NotConverged, StepFailure
 from dynfrac.loading.initial_cracks import cracked_nodes
 from dynfrac.loading.rigid_motions import free_motion
 from dynfrac.meshes.geometry import diameter
+from dynfrac.model.local_problems import plate_at_rest
+from dynfrac.pointwise.relaxation import Relaxation
 from dynfrac.solvers.assembly import Integrals
 from dynfrac.solvers.newton import Newton
 from dynfrac.solvers.system import System
@@ -33,16 +35,19 @@ def prepare_start(step: Step) -> list[str]:
     gaps = step.supports.positions(values(new.u), 0.0, 0.0) - values(new.u)[held]
     writable(new.u)[held] += gaps
     writable(new.v)[held] = step.supports.velocities_after(0.0, float(step.tau))
-    doubts = []
+    doubts, problem = [], plate_at_rest(model.solid, step.old.fields, new.fields)
+    plate = None if problem is None else Relaxation(problem, model.dx, [new.u])
     try:
         if model.initial.cracks:
             _relax_cracks(step)
         if model.initial.equilibrium:
-            _find_equilibrium(step)
+            _find_equilibrium(step, plate)
         elif largest(model.comm, abs(gaps)) > 1e-9 * largest(model.comm, abs(values(new.u))):
             doubts = _follow_supports(step, gaps)
     except NotConverged as error:
         raise StepFailure(0.0, 0.0, f"no initial state was found: {error}") from None
+    if plate is not None:
+        plate.solve()
     step.start_from_new()
     return doubts
 
@@ -73,20 +78,20 @@ def _follow_supports(step: Step, gaps: np.ndarray) -> list[str]:
     ]
 
 
-def _find_equilibrium(step: Step) -> None:
+def _find_equilibrium(step: Step, plate: Relaxation | None) -> None:
     model, new = step.model, step.new
     u, held = step.unknowns["u"], step.supports.entries
     u.lower[held] = u.upper[held] = u.values[held]
     u.force[:] = step.loads["u"].at(0.0)
-    elastic, motion = model.elastic_energy(new.u, new.alpha), free_motion(model, held)
-    if motion is None:
+    elastic = model.solid.stored_energy(model.solid.values(new.fields))
+    if (motion := free_motion(model, held)) is None:
         u.inertia = np.zeros(u.size)
-        _minimise(step, "u", elastic)
+        _minimise(step, "u", elastic, plate)
         return
     # Very soft springs hold a floating body. They stay slack if its loads are in balance.
     softness = 1e-9 * largest(model.comm, model.stiffness_matrices) / diameter(model.mesh) ** 2
     springs = Parameter(softness) * ufl.inner(new.u, new.u)
-    _minimise(step, "u", elastic + springs)
+    _minimise(step, "u", elastic + springs, plate)
     energies = Integrals({"elastic": elastic, "springs": springs}, model.dx)()
     if energies["springs"] > 1e-3 * energies["elastic"]:
         raise InputError(
@@ -95,5 +100,6 @@ def _find_equilibrium(step: Step) -> None:
         )
 
 
-def _minimise(step: Step, name: str, density: Expr) -> None:
-    Newton(System.from_potential([step.unknowns[name]], density, step.model.dx), SETTINGS).solve()
+def _minimise(step: Step, name: str, density: Expr, plate: Relaxation | None = None) -> None:
+    system = System.from_densities([step.unknowns[name]], [density], step.model.dx, plate)
+    Newton(system, SETTINGS).solve()

@@ -1,40 +1,20 @@
-"""Finding schemes by name: through the entry-point group `dynfrac.schemes`, or a decorator."""
+"""Finding schemes by name, and whether one can run a model."""
 
 from collections.abc import Callable, Mapping
-from importlib.metadata import entry_points
 from typing import Any, TypeVar
 
 import numpy as np
 from pydantic import ValidationError
 
 from dynfrac.common.plain import plain
+from dynfrac.common.registry import Registry
 from dynfrac.common.validation import explain
-from dynfrac.errors import InputError, choices
+from dynfrac.couplings.coupling import COUPLINGS, Coupling
+from dynfrac.errors import InputError
+from dynfrac.model.model import Model
 from dynfrac.stepping.scheme import Orders, Scheme
 
-GROUP = "dynfrac.schemes"
-
-SchemeClass = TypeVar("SchemeClass", bound=type[Scheme])
-_registered: dict[str, type[Scheme]] = {}
-
-
-def register(name: str) -> Callable[[SchemeClass], SchemeClass]:
-    """A class decorator that makes a scheme known under `name`."""
-
-    def decorate(scheme: SchemeClass) -> SchemeClass:
-        _check(name, scheme)
-        # The same class may come again, from a notebook cell that is run twice.
-        here = (scheme.__module__, scheme.__qualname__)
-        taken = [(point.module, point.attr) for point in entry_points(group=GROUP, name=name)]
-        if name in _registered:
-            taken.append((_registered[name].__module__, _registered[name].__qualname__))
-        if taken and here not in taken:
-            raise InputError(f"the scheme name '{name}' is taken by {'.'.join(taken[0])}.")
-        scheme.name = name
-        _registered[name] = scheme
-        return scheme
-
-    return decorate
+Class = TypeVar("Class", bound=type)
 
 
 def _check(name: str, scheme: Any) -> None:
@@ -44,31 +24,40 @@ def _check(name: str, scheme: Any) -> None:
         raise InputError(f"the scheme '{name}' must declare orders = dynfrac.Orders(...).")
 
 
+SCHEMES = Registry[type[Scheme]]("scheme", _check)
+
+
+def register(name: str) -> Callable[[Class], Class]:
+    """A class decorator that makes a scheme or a coupling known under `name`."""
+
+    def decorate(new: Any) -> Any:
+        is_coupling = isinstance(new, type) and issubclass(new, Coupling)
+        (COUPLINGS if is_coupling else SCHEMES).add(name, new)
+        return new
+
+    return decorate
+
+
 def scheme_names() -> list[str]:
     """The names of all schemes that are installed or registered."""
-    return sorted({*_registered, *entry_points(group=GROUP).names})
+    return SCHEMES.names()
 
 
 def find_scheme(name: str) -> type[Scheme]:
-    if name not in _registered:
-        name = {known.lower(): known for known in scheme_names()}.get(name.strip().lower(), name)
-    if name not in _registered:
-        points = list(entry_points(group=GROUP, name=name))
-        if not points:
-            raise InputError(f"unknown scheme '{name}'. {choices(name, scheme_names())}")
-        if len({point.value for point in points}) > 1:
-            rivals = " and ".join(point.value for point in points)
-            raise InputError(f"the scheme name '{name}' is claimed by {rivals}.")
-        try:
-            scheme = points[0].load()
-        except Exception as error:
-            raise InputError(
-                f"the scheme '{name}' in {points[0].value} fails: {error!r}"
-            ) from error
-        _check(name, scheme)
-        scheme.name = name
-        _registered[name] = scheme
-    return _registered[name]
+    return SCHEMES.find(name)
+
+
+def refusal(scheme: type[Scheme], options: Any, model: Model) -> str | None:
+    """Why a scheme cannot run a model, if it cannot."""
+    for coupling in model.couplings:
+        if reason := scheme.coupling_refusal(type(coupling), options):
+            rivals = ", ".join(
+                rival.name
+                for rival in SCHEMES.working()
+                if not (rival.coupling_refusal(type(coupling), None) or rival.refusal(model))
+            )
+            return f"it does not take {coupling.name}, as {reason}. These do: {rivals}"
+    return scheme.refusal(model)
 
 
 def _unwrapped(option: Any) -> Any:

@@ -7,6 +7,7 @@ from typing import Any, ClassVar, NamedTuple
 from pydantic import BaseModel, ConfigDict, Field
 
 from dynfrac.common.coefficients import Expr
+from dynfrac.couplings.coupling import Coupling
 from dynfrac.model.model import Model
 from dynfrac.stepping.limits import Limits
 from dynfrac.stepping.step import Step
@@ -36,6 +37,8 @@ class Scheme(Toolkit, ABC):
     """Whether its solvers converge when a step is not convex."""
     needs_inertia: ClassVar[bool] = False
     lumped_mass: ClassVar[bool] = False
+    takes_couplings: ClassVar[bool] = False
+    """Whether it is built on `solid_step`. A subclass may drop a term, so it must say so itself."""
 
     class Options(BaseModel):
         """A scheme with options of its own derives its `Options` from these."""
@@ -63,7 +66,7 @@ class Scheme(Toolkit, ABC):
 
     def viscous_dissipation_rate(self) -> Expr:
         """D e(v):e(v) as the scheme takes it, for the ledger."""
-        return 2 * self.model.viscous_potential(self.rate("u"), self.old.alpha)
+        return 2 * self.viscous_potential(self.old.alpha)
 
     @classmethod
     def orders_with(cls, options: Any) -> Orders:
@@ -78,6 +81,11 @@ class Scheme(Toolkit, ABC):
         if cls.lumped_mass and model.has_micro_inertia:
             return "lumping the mass would delete the micro-inertia"
         return None
+
+    @classmethod
+    def coupling_refusal(cls, coupling: type[Coupling], options: Any) -> str | None:
+        """Why this scheme cannot take a coupling, if it cannot. It may be asked with no options."""
+        return None if vars(cls).get("takes_couplings") else "it knows the terms in u and α alone"
 
     @classmethod
     def caution(cls, model: Model, options: Any) -> str | None:

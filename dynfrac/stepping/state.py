@@ -12,7 +12,10 @@ from dynfrac.model.model import Model
 
 
 class State:
-    """Named Firedrake functions at `time`. Each is also an attribute: `u`, `v` and `alpha`."""
+    """Named Firedrake functions at `time`. Each is also an attribute.
+
+    They are `u`, `v`, `alpha`, the fields of the model's couplings, and those of the scheme.
+    """
 
     def __init__(self, fields: Mapping[str, fd.Function], time: float = 0.0) -> None:
         self.fields = dict(fields)
@@ -50,28 +53,22 @@ def writable(function: fd.Function) -> np.ndarray:
 def initial_state(model: Model) -> State:
     """The model's initial data at the nodes, before the supports have their say."""
 
-    def at_nodes(expression: Expr) -> np.ndarray:
-        return Sampler(expression, model.scalar_space)()
+    def at_nodes(expression: Expr, space: fd.FunctionSpace = model.scalar_space) -> np.ndarray:
+        return Sampler(expression, space)()
 
-    state = State(
-        {
-            "u": fd.Function(model.vector_space, name="displacement"),
-            "v": fd.Function(model.vector_space, name="velocity"),
-            "alpha": fd.Function(model.scalar_space, name="alpha"),
-        }
-    )
+    state = State(model.blank_fields())
     for function, key in ((state.u, "displacement"), (state.v, "velocity")):
         given = signals(f"initial.{key}", getattr(model.initial, key), model.axes)
         for axis, value in given.items():
-            writable(function)[axis :: len(model.axes)] = at_nodes(value(Clock()))
+            writable(function)[axis :: len(model.axes)] = at_nodes(value(Clock()), model.node_space)
         FINITE.check_samples(f"initial.{key}", values(function), model.mesh)
 
     alpha = writable(state.alpha)
     alpha[:] = _fraction("initial.alpha", at_nodes(model.initial.alpha), model)
     for part in model.boundary_parts:
         if part.alpha is not None:
-            held = np.broadcast_to(at_nodes(part.alpha), alpha.shape)[part.facets.nodes]
-            alpha[part.facets.nodes] = _fraction(f"boundary '{part.name}': alpha", held, model)
+            held = np.broadcast_to(at_nodes(part.alpha), alpha.shape)[part.facets.corners]
+            alpha[part.facets.corners] = _fraction(f"boundary '{part.name}': alpha", held, model)
     return state
 
 

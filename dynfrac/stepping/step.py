@@ -7,7 +7,7 @@ from functools import cached_property
 import firedrake as fd
 import numpy as np
 
-from dynfrac.common.coefficients import Parameter
+from dynfrac.common.coefficients import Expr, Parameter
 from dynfrac.common.parallel import anywhere
 from dynfrac.conditions.courses import Course
 from dynfrac.conditions.timing import Table
@@ -16,6 +16,7 @@ from dynfrac.loading.loads import model_loads
 from dynfrac.loading.supports import Supports
 from dynfrac.meshes.geometry import diameter
 from dynfrac.model.model import Model
+from dynfrac.pointwise.points import PointValues, field_at_points
 from dynfrac.solvers.newton import Newton
 from dynfrac.solvers.unknown import Unknown
 from dynfrac.stepping.extension import Extension
@@ -37,7 +38,11 @@ class Step:
         self.old = initial_state(model)
         self.new = self.old.copy()
 
-        self.unknowns = {name: Unknown(self.new.fields[name]) for name in ("u", "alpha")}
+        self.nodal_fields = [name for name, x in model.solid.fields.items() if x.kind == "nodal"]
+        """Those of the couplings that are solved for together with u."""
+        names = ("u", *self.nodal_fields, "alpha")
+        self.unknowns = {name: Unknown(self.new.fields[name]) for name in names}
+        self._remembered: dict[str, PointValues] = {}
         self.extra_unknowns: dict[str, Unknown] = {}
         self.solvers: list[Newton] = []
         self.monitors: list[Callable[[], None]] = []
@@ -74,7 +79,7 @@ class Step:
         alpha.lower[:] = 0.0
         for part in model.boundary_parts:
             if part.alpha is not None:
-                alpha.lower[part.facets.nodes] = alpha.values[part.facets.nodes]
+                alpha.lower[part.facets.corners] = alpha.values[part.facets.corners]
         # The Hessian in α vanishes for AT1 with p > 2 wherever nothing has happened yet.
         floor = model.damage_energy_scale * fd.TestFunction(model.scalar_space) * model.dx
         if not floor.empty():
@@ -86,6 +91,14 @@ class Step:
                 state.fields[name] = fd.Function(self.model.vector_space, name=name)
             unknown = self.extra_unknowns[name] = Unknown(self.new.fields[name])
             unknown.lower[self.supports.entries] = unknown.upper[self.supports.entries] = 0.0
+
+    def remember(self, name: str, expression: Expr) -> fd.Function:
+        """A field of `old` at the points, with the values of an expression in the step before."""
+        if name not in self._remembered:
+            for state in (self.old, self.new):
+                state.fields[name] = field_at_points(self.model.dx, expression.ufl_shape, name)
+            self._remembered[name] = PointValues(expression, self.model.dx)
+        return self.old.fields[name]
 
     def forget_jacobians(self) -> None:
         for solver in self.solvers:
@@ -103,9 +116,19 @@ class Step:
         if self.model.has_inertia:
             u.rest += tau * values(self.old.v)
         alpha.rest[:] = alpha.upper[:] = values(self.old.alpha)
-        for name, unknown in self.unknowns.items():
-            unknown.force[:] = self.loads[name].mean(start, end)
+        for name in self.nodal_fields:
+            self.unknowns[name].rest[:] = values(self.old.fields[name])
+        for name, load in self.loads.items():
+            self.unknowns[name].force[:] = load.mean(start, end)
         self._guess.put(start, end, cautious)
+
+    def finish(self) -> None:
+        """Fill the fields of `new` that follow from those that the scheme has found."""
+        new, old = self.new, self.old
+        if not self.model.has_inertia:
+            writable(new.v)[:] = (values(new.u) - values(old.u)) / (new.time - old.time)
+        for name, evaluate in self._remembered.items():
+            new.nodal(name)[:] = evaluate()
 
     def replace_guess(self, guess: Mapping[str, np.ndarray]) -> None:
         for name, entries in guess.items():

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from dynfrac.common.parallel import smallest
+from dynfrac.common.parallel import anywhere, smallest
 from dynfrac.errors import Instability, NotConverged, Overload, StepFailure
 from dynfrac.model.model import Model
 from dynfrac.stepping.collapse import Collapse
@@ -15,7 +15,7 @@ from dynfrac.stepping.limits import Limits
 from dynfrac.stepping.preparation import check_supports, prepare_start
 from dynfrac.stepping.saddles import uneven_guess
 from dynfrac.stepping.scheme import Scheme
-from dynfrac.stepping.state import values, writable
+from dynfrac.stepping.state import values
 from dynfrac.stepping.step import Step
 
 
@@ -67,7 +67,7 @@ class Stepper:
             raise StepFailure(step.old.time, step.old.time, str(error)) from None
 
     def attempt(self, end: float) -> None:
-        step, start = self.step, self.step.old.time
+        step = self.step
         try:
             failure = self._solve(end, cautious=False)
             # Near its limit load, a guess that overshoots can bring down a body that would stand.
@@ -79,8 +79,7 @@ class Stepper:
         except BaseException:
             self.discard()
             raise
-        if not step.model.has_inertia:
-            writable(step.new.v)[:] = (values(step.new.u) - values(step.old.u)) / (end - start)
+        step.finish()
 
     def _solve(self, end: float, cautious: bool) -> StepFailure | None:
         start, collapse, reason = self.step.old.time, self._collapse, None
@@ -93,6 +92,7 @@ class Stepper:
                 self.iterations += self.scheme.advance()
         except NotConverged as error:
             reason = str(error)
+        reason = self._lost_fields() or reason
         if collapse.has_happened():
             reason = "the body cannot carry its load"
         elif reason is not None and collapse.is_possible():
@@ -100,6 +100,13 @@ class Stepper:
         else:
             return None if reason is None else StepFailure(start, end, reason)
         return Overload(start, end, f"{reason}. {collapse.advice(self._earlier_time, start)}.")
+
+    def _lost_fields(self) -> str | None:
+        step = self.step
+        for name in step.model.solid.fields:
+            if anywhere(step.model.comm, np.isnan(values(step.new.fields[name]).sum())):
+                return f"no {name} was found at some point, or it is not finite"
+        return None
 
     def discard(self) -> None:
         self.step.new.assign(self.step.old)

@@ -1,4 +1,4 @@
-"""The building blocks of a scheme: terms of the step, solvers, and nodal values."""
+"""The building blocks of a scheme beside its terms: solvers, and nodal values."""
 
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -7,7 +7,6 @@ import firedrake as fd
 import numpy as np
 
 from dynfrac.common.coefficients import Expr
-from dynfrac.common.paths import secant_potential
 from dynfrac.solvers import line_search
 from dynfrac.solvers.alternation import Alternation
 from dynfrac.solvers.assembly import LinearForm
@@ -16,50 +15,28 @@ from dynfrac.solvers.system import System
 from dynfrac.solvers.unknown import Unknown
 from dynfrac.stepping.nodal import nodal_values
 from dynfrac.stepping.step import Step
+from dynfrac.stepping.terms import Terms
 
 
-class Toolkit:
+class Toolkit(Terms):
     """Solvers made here already know the loads, the supports and the bounds on α.
 
+    One that finds u finds the couplings' fields with it. Any other takes them as they are.
     Nodal arrays are flat and hold the entries that this rank owns.
     """
 
     solver: Newton | Alternation
 
     def __init__(self, step: Step, options: Any) -> None:
-        self.model, self.old, self.new, self.tau = step.model, step.old, step.new, step.tau
+        super().__init__(step)
         self.options = options
-        self._step = step
         self._settings = Settings(options.tolerance, options.max_iterations, options.petsc)
-
-    # Terms, as UFL
-
-    def rate(self, name: str) -> Expr:
-        """The change of a field over the step, divided by τ."""
-        return (self.new.fields[name] - self.old.fields[name]) / self.tau
-
-    def middle(self, name: str) -> Expr:
-        return (self.new.fields[name] + self.old.fields[name]) / 2
-
-    def secant(self, energy: Callable[[Expr], Expr], name: str) -> Expr:
-        """A density whose derivative in the field is a discrete gradient of `energy`."""
-        return secant_potential(energy, self.old.fields[name], self.new.fields[name])
-
-    def damage_step(self) -> Expr:
-        """The density whose derivative in α is the paper's equation for α."""
-        model, new = self.model, self.new
-        return (
-            model.elastic_energy(new.u, new.alpha)
-            + model.fracture_energy(new.alpha, self.old.alpha)
-            + self.tau * model.damage_potential(self.rate("alpha"))
-        )
 
     # Solvers. Each has a `solve`, which returns the number of iterations.
 
     def minimiser(self, density: Expr, fields: Sequence[fd.Function]) -> Newton:
         """Lowers ∫ density, less the work of the loads, in these fields of `new`."""
-        system = System.from_potential(self._unknowns(fields), density, self.model.dx)
-        return self._newton(system, line_search.lower_potential)
+        return self._newton(dict.fromkeys(fields, density), line_search.lower_potential)
 
     def root_finder(
         self, densities: Mapping[fd.Function, Expr], full_steps: bool = False
@@ -68,15 +45,16 @@ class Toolkit:
 
         With `full_steps` it is the textbook method: a new Jacobian each time, and no line search.
         """
-        unknowns = self._unknowns(list(densities))
-        own = [densities[unknown.function] for unknown in unknowns]
-        if all(density is own[0] for density in own):
-            system = System.from_potential(unknowns, own[0], self.model.dx)
-        else:
-            system = System.from_densities(unknowns, own, self.model.dx)
-        return self._newton(
-            system, line_search.full_step if full_steps else line_search.lower_error
-        )
+        search = line_search.full_step if full_steps else line_search.lower_error
+        return self._newton(densities, search)
+
+    def coupled_fields(self, density: Expr) -> Callable[[], object]:
+        """A function that lowers a `solid_step` in the couplings' fields alone, at `new.u`."""
+        if self._step.nodal_fields:
+            fields = [self.new.fields[name] for name in self._step.nodal_fields]
+            return self.minimiser(density, fields).solve
+        relaxation = self._relaxation(density)
+        return relaxation.solve if relaxation else lambda: None
 
     def alternation(
         self, turns: Sequence[Newton], over_relaxation: float = 1.0, anderson: int = 0
@@ -84,7 +62,15 @@ class Toolkit:
         """Runs the solvers by turns until the stopping test holds for all their fields at once."""
         return Alternation(turns, self._settings, over_relaxation, anderson)
 
-    def _newton(self, system: System, search: line_search.LineSearch) -> Newton:
+    def _newton(self, given: Mapping[fd.Function, Expr], search: line_search.LineSearch) -> Newton:
+        with_u = [self.new.u, *(self.new.fields[name] for name in self._step.nodal_fields)]
+        densities, relaxation = dict(given), None
+        if solid := [given[field] for field in with_u if field in given]:
+            densities |= dict.fromkeys(with_u[1:], solid[0])
+            relaxation = self._relaxation(solid[0])
+        unknowns = self._unknowns(list(densities))
+        own = [densities[unknown.function] for unknown in unknowns]
+        system = System.from_densities(unknowns, own, self.model.dx, relaxation)
         solver = Newton(system, self._settings, search, self._step.monitors)
         self._step.solvers.append(solver)
         return solver

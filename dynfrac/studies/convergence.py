@@ -1,7 +1,7 @@
 """Errors and observed orders as τ → 0."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cache, partial
 from itertools import pairwise
 from pathlib import Path
@@ -12,7 +12,7 @@ from dynfrac.results.fingerprint import Fingerprint, Weights
 from dynfrac.stepping.state import values
 from dynfrac.studies import figures
 from dynfrac.studies.journal import Journal
-from dynfrac.studies.norms import BOUNDED, ERRORS, Norms
+from dynfrac.studies.norms import BOUNDED, ERRORS, Norms, coupled_errors
 from dynfrac.studies.references import (
     Exact,
     ExactReference,
@@ -59,7 +59,7 @@ def convergence(
     judges = {
         c.label: subject.reference_for(c, reference, for_orders=True) for c in subject.contenders
     }
-    rows = []
+    rows, coupled = [], coupled_errors(subject.model) if exact is None else {}
     with journal, journal.scratch() as scratch:
 
         def steps_judged_by(judge: str) -> list[float]:
@@ -81,7 +81,7 @@ def convergence(
 
         for contender in subject.contenders:
             judge, fine = "exact", 0.0
-            if exact is None and not contender.scheme.refusal(subject.model):
+            if exact is None and not contender.refusal(subject.model):
                 judge = judges[contender.label].label
                 fine = reference_step(judges[contender.label], subject, min(steps_judged_by(judge)))
             ladder = [
@@ -92,10 +92,11 @@ def convergence(
                 )
                 for tau in plans[contender.label]
             ]
-            _add_orders(ladder)
+            _add_orders(ladder, [*ERRORS, *coupled])
             rows += ladder
 
-        study = make_study(rows, _COLUMNS, _notes(rows))
+        further = (f"{kind}_{norm}" for norm in coupled for kind in ("error", "order"))
+        study = make_study(rows, (*_COLUMNS, *further), _notes(rows, coupled))
         draw = partial(figures.draw_convergence, study, subject.name)
         return journal.publish(study, draw, _HEADINGS)
 
@@ -113,15 +114,15 @@ def _of_the_solution(subject: Subject, exact: Exact | None) -> Fingerprint:
     return {"the exact solution": sums}
 
 
-def _add_orders(ladder: list[dict[str, Any]]) -> None:
+def _add_orders(ladder: list[dict[str, Any]], norms: Sequence[str]) -> None:
     for coarse, fine in pairwise(ladder):
-        for norm in ERRORS:
+        for norm in norms:
             errors = [row.get(f"error_{norm}") for row in (coarse, fine)]
             if errors[0] and errors[1]:
                 fine[f"order_{norm}"] = math.log(errors[0] / errors[1], coarse["tau"] / fine["tau"])
 
 
-def _notes(rows: list[dict[str, Any]]) -> list[str]:
+def _notes(rows: list[dict[str, Any]], coupled: Mapping[str, str]) -> list[str]:
     finished = [row for row in rows if row["status"] == FINISHED]
     judged: dict[str, dict[str, None]] = {}
     for row in finished:
@@ -130,6 +131,11 @@ def _notes(rows: list[dict[str, Any]]) -> list[str]:
             row["scheme"]
         ] = None
     notes = [f"Relative errors against {name}: {', '.join(who)}." for name, who in judged.items()]
+    for norm, title in coupled.items():
+        orders = {row["scheme"]: row[key] for row in finished if (key := f"order_{norm}") in row}
+        if orders:
+            listed = ", ".join(f"{scheme} {order:.2f}" for scheme, order in orders.items())
+            notes.append(f"The last order of {title}: {listed}.")
     if finished:
         notes.append("The sizes that the paper bounds, over all finished runs:")
         for norm, title in BOUNDED.items():

@@ -28,6 +28,7 @@ class Curvature:
     def __init__(self, step: Step) -> None:
         papers = find_scheme("monolithic")
         self._system = papers(step, scheme_options(papers, {})).solver.system  # type: ignore[union-attr]
+        self._state = step.new
         self._reduced = ReducedJacobian(self._system)
         self._support = self._reduced.matrix.createVecLeft()
 
@@ -37,9 +38,11 @@ class Curvature:
         With `every_unknown`, only those that are prescribed are left out.
         """
         system = self._system
-        point = Point(system, system.begin())
+        point, before = Point(system, system.begin()), self._state.copy()
         system.linearise(point)
         measure = Optimality(system, point)
+        # Π has local fields of its own, and those of the running scheme may differ.
+        self._state.assign(before)
         if not math.isfinite(measure.error):
             return math.nan
         free = system.lower < system.upper if every_unknown else measure.free

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from dynfrac.common.coefficients import POSITIVE
-from dynfrac.stepping.ledger import DISSIPATED, STORED
 from dynfrac.stepping.stepper import Stepper
 from dynfrac.studies import figures
 from dynfrac.studies.journal import Journal
@@ -17,7 +16,6 @@ from dynfrac.studies.subject import Problem, Subject
 from dynfrac.studies.tables import Study, make_study
 from dynfrac.studies.trials import FINISHED, Watcher, run_trial
 
-_ENERGIES = (*STORED, *DISSIPATED, "external_work")
 _HEADINGS = {
     "scheme": "scheme",
     "tau": "τ",
@@ -55,7 +53,7 @@ def cost(
             judge = judges[contender.label]
             point: dict[str, Any] = {}
             watch: Any = Watcher
-            if not contender.scheme.refusal(subject.model):
+            if not contender.refusal(subject.model):
                 finest = min(
                     min(plans[name]) for name, j in judges.items() if j.label == judge.label
                 )
@@ -100,9 +98,8 @@ class _Energies(Watcher):
 
     def after_step(self) -> None:
         ledger = self.stepper.ledger
-        self._rows.append(
-            [self.stepper.step.new.time, *(ledger.totals[name] for name in _ENERGIES)]
-        )
+        totals = (ledger.totals[name] for name in (*ledger.energies, "external_work"))
+        self._rows.append([self.stepper.step.new.time, *totals])
         self._scale = max(self._scale, ledger.energy_scale())
 
     def findings(self, finished: bool) -> dict[str, Any]:

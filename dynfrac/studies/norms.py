@@ -9,6 +9,7 @@ import ufl
 
 from dynfrac.common.coefficients import Expr, Parameter
 from dynfrac.meshes.geometry import diameter
+from dynfrac.model.model import Model
 from dynfrac.solvers.assembly import Integrals
 from dynfrac.stepping.stepper import Stepper
 from dynfrac.studies.references import ExactReference, StoredReference
@@ -21,6 +22,12 @@ ERRORS = {
     "alpha_H1_L2": "α in H¹(I;L²)",
 }
 BOUNDED = ERRORS | {"u_W1inf_L2": "u in W¹∞(I;L²)"}
+
+
+def coupled_errors(model: Model) -> dict[str, str]:
+    """Like `ERRORS`, for the fields of the couplings."""
+    names = (name for x in model.solid.patchworks for name in x.kind.fields)
+    return {f"{name}_Linf_L2": f"{name} in L∞(I;L²)" for name in names}
 
 
 class Norms(Watcher):
@@ -37,8 +44,10 @@ class Norms(Watcher):
         step, model = stepper.step, stepper.step.model
         self._reference, self._exponent = reference, model.fracture.gradient_exponent
         self._length, self._span = Parameter(diameter(model.mesh)), Parameter(end)
+        is_exact = isinstance(reference, ExactReference)
+        self._coupled = {} if is_exact else coupled_errors(model)
         run, truth = (
-            [{"u": f["u"], "v": f["v"], "alpha": 1 - f["alpha"]} for f in pair]
+            [{name: f[name] for name in reference.new} | {"alpha": 1 - f["alpha"]} for f in pair]
             for pair in ((step.old.fields, step.new.fields), (reference.old, reference.new))
         )
         error = [{name: a[name] - b[name] for name in a} for a, b in zip(run, truth, strict=True)]
@@ -47,8 +56,7 @@ class Norms(Watcher):
             for part, states in (("norm", run), ("truth", truth), ("error", error))
             for name, density in self._densities(*states).items()
         }
-        extra = 2 if isinstance(reference, ExactReference) else 0
-        measure = model.dx(degree=model.dx.metadata()["quadrature_degree"] + extra)
+        measure = model.measure(model.dx.metadata()["quadrature_degree"] + 2 * is_exact)
         self._integrals = Integrals(densities, measure)
         self._sums: dict[str, float] = defaultdict(float)
         self._end = end
@@ -68,6 +76,7 @@ class Norms(Watcher):
             "alpha_Linf_W1p": square(new["alpha"]) ** half + slope(new["alpha"]) ** half,
             "alpha_H1_L2": square(new["alpha"]) + square(rate["alpha"]),
             "u_W1inf_L2": square(new["u"]) + square(rate["u"]),
+            **{norm: square(new[norm.removesuffix("_Linf_L2")]) for norm in self._coupled},
         }
 
     def after_step(self) -> None:
@@ -86,5 +95,6 @@ class Norms(Watcher):
             name: value ** (1 / self._exponent) if name.endswith("W1p") else math.sqrt(value)
             for name, value in self._sums.items()
         }
-        errors = {f"error_{n}": roots[f"error_{n}"] / (roots[f"truth_{n}"] or 1.0) for n in ERRORS}
+        norms = ERRORS | self._coupled
+        errors = {f"error_{n}": roots[f"error_{n}"] / (roots[f"truth_{n}"] or 1.0) for n in norms}
         return errors | {f"norm_{name}": roots[f"norm_{name}"] for name in BOUNDED}

@@ -19,8 +19,6 @@ from dynfrac.studies.trials import FINISHED, Watcher, run_trial
 Exact: TypeAlias = Callable[[Expr], tuple[Expr, Expr]]
 """u and α as UFL, for a time that is UFL."""
 
-_FIELDS = ("u", "v", "alpha")
-
 
 class ExactReference:
     """Like every reference, it has `old` and `new`: u, v and α at the two ends of a step."""
@@ -62,28 +60,27 @@ class StoredReference:
 
     def move(self, start: float, end: float) -> None:
         for state, time in zip(self._states, (start, end), strict=True):
-            size = sum(values(state.fields[name]).size for name in _FIELDS)
+            size = sum(values(field).size for field in state.fields.values())
             index = int(np.searchsorted(self._times, time * (1 - 1e-12)))
             record = np.fromfile(self._path, count=size, offset=8 * size * index)
-            for name in _FIELDS:
-                target = writable(state.fields[name])
+            for target in map(writable, state.fields.values()):
                 target[:], record = np.split(record, [target.size])
-
-
-def _flat(state: State) -> np.ndarray:
-    return np.concatenate([values(state.fields[name]) for name in _FIELDS])
 
 
 class _Sampling(Watcher):
     def __init__(self, stepper: Stepper, times: np.ndarray, file: Any) -> None:
         super().__init__(stepper)
         self._times, self._file, self._next = times, file, 0
+        self._names = list(stepper.step.model.blank_fields())
+
+    def _flat(self, state: State) -> np.ndarray:
+        return np.concatenate([values(state.fields[name]) for name in self._names])
 
     def after_step(self) -> None:
         old, new = self.stepper.step.old, self.stepper.step.new
         while self._next < len(self._times) and self._times[self._next] <= new.time * (1 + 1e-12):
             share = (self._times[self._next] - old.time) / (new.time - old.time)
-            ((1 - share) * _flat(old) + share * _flat(new)).tofile(self._file)
+            ((1 - share) * self._flat(old) + share * self._flat(new)).tofile(self._file)
             self._next += 1
 
 

@@ -16,7 +16,7 @@ from dynfrac.errors import InputError
 from dynfrac.model.model import Model
 from dynfrac.stepping.limits import Limits
 from dynfrac.stepping.pace import automatic_step
-from dynfrac.stepping.registry import find_scheme, scheme_names, scheme_options
+from dynfrac.stepping.registry import find_scheme, refusal, scheme_names, scheme_options
 from dynfrac.stepping.scheme import Scheme
 
 Problem: TypeAlias = Case | Model | str | Path
@@ -39,6 +39,9 @@ class Contender:
             key, _, text = setting.partition("=")
             given[key] = parse_value(text or "true")
         return cls(label, scheme, scheme_options(scheme, given))
+
+    def refusal(self, model: Model) -> str | None:
+        return refusal(self.scheme, self.options, model)
 
     @property
     def code(self) -> int:
@@ -92,7 +95,7 @@ class Subject:
         if contender.scheme.lumped_mass:
             return contender
         best = self.contender("conservative")
-        if not (best.scheme.refusal(self.model) or best.scheme.caution(self.model, best.options)):
+        if not (best.refusal(self.model) or best.scheme.caution(self.model, best.options)):
             return best
         is_finer = max(contender.scheme.orders_with(contender.options)) > 1
         return contender if for_orders and is_finer else self.contender("monolithic")
@@ -101,7 +104,7 @@ class Subject:
         """Falling steps that divide the span: those nearest to `given`, or `count` that halve."""
         if given is not None:
             return dividing(given, self.end)
-        if contender.scheme.refusal(self.model):
+        if contender.refusal(self.model):
             return [self.end]
         usual = automatic_step(self.limits, self.end)
         fewest = math.ceil(self.end / usual / 2 ** (count - 2))

@@ -37,7 +37,7 @@ def run_trial(
     watch: Callable[[Stepper], Watcher] = Watcher,
 ) -> dict[str, Any]:
     """Run to `end`, even above the scheme's stable step. `seconds` counts the steps alone."""
-    if reason := contender.scheme.refusal(model):
+    if reason := contender.refusal(model):
         return {"status": "refused", "reason": reason}
     pace = FixedPace(tau, end)
     stepper = Stepper(model, contender.scheme, contender.options, tau, end)

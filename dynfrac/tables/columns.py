@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from dynfrac.errors import InputError, choices
-from dynfrac.tables.headings import heads_a_count, time_rank
+from dynfrac.tables.headings import STRAIN, STRESS, heads_a_count, time_rank
 from dynfrac.tables.sheets import Sheet
 
 
@@ -58,6 +58,25 @@ class Columns:
                 'the load, as in { file = "load.csv", column = 2 }.'
             )
         return times, loads[0]
+
+    def choose_curve(self, x: str | int | None, y: str | int | None) -> tuple[int, int]:
+        """The columns of a curve: a stress against a strain if the headings say so, or in order."""
+        given = {"x_column": x, "column": y}
+        found = {key: self._find(key, name) for key, name in given.items() if name is not None}
+        if len(set(found.values())) < len(found):
+            raise InputError(f"column and x_column both name {self.title(found['column'])}.")
+        others = [k for k in self._numeric if k not in found.values() and not self._is_counter(k)]
+        for key, words in zip(given, (STRAIN, STRESS), strict=True):
+            headed = [k for k in others if re.search(words, " ".join(self._headings[k]), re.I)]
+            if key not in found and len(headed) == 1:
+                found[key] = others.pop(others.index(headed[0]))
+        if len(found) == 2 or len(found) + len(others) == 2:
+            first, second = (found[key] if key in found else others.pop(0) for key in given)
+            return first, second
+        raise InputError(
+            f"it has {', '.join(map(self.title, self._numeric))}. Say which two make the curve, "
+            'as in { file = "curve.csv", x_column = 1, column = 2 }.'
+        )
 
     def _find(self, key: str, column: str | int) -> int:
         if isinstance(column, int):

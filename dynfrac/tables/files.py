@@ -1,14 +1,44 @@
-"""Tables in time, from the files of spreadsheets, test rigs and pandas."""
+"""Tables in time and curves, from the files of spreadsheets, test rigs and pandas."""
 
 import csv
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+
+import numpy as np
 
 from dynfrac.common.ceilings import MOST_TABLE_BYTES
 from dynfrac.common.text import read_text
 from dynfrac.conditions.timing import Table
 from dynfrac.errors import InputError
 from dynfrac.tables.columns import Columns
-from dynfrac.tables.sheets import read_sheet
+from dynfrac.tables.sheets import Sheet, read_sheet
+
+
+@contextmanager
+def _sheet(path: Path, decimal: str | None) -> Iterator[Sheet]:
+    text = read_text(path, MOST_TABLE_BYTES).replace("\u2212", "-")
+    try:
+        yield read_sheet(text, decimal)
+    except (InputError, csv.Error) as error:
+        raise InputError(f"the table {path}: {error}") from None
+
+
+def read_curve(
+    path: Path,
+    column: str | int | None = None,
+    x_column: str | int | None = None,
+    scale: float = 1.0,
+    x_scale: float | None = None,
+    decimal: str | None = None,
+) -> np.ndarray:
+    """Rows (x, y)."""
+    with _sheet(path, decimal) as sheet:
+        columns = Columns(sheet)
+        x, y = columns.choose_curve(x_column, column)
+        if x_scale is None and "%" in columns.title(x):
+            raise InputError(f"{columns.title(x)} is in percent. Give x_scale = 0.01 beside file.")
+        return sheet.numbers(x, y).T * [1 if x_scale is None else x_scale, scale]
 
 
 def read_table(
@@ -19,14 +49,10 @@ def read_table(
     decimal: str | None = None,
 ) -> Table:
     """Columns are named by their heading, or counted from 1."""
-    text = read_text(path, MOST_TABLE_BYTES).replace("\u2212", "-")
-    try:
-        sheet = read_sheet(text, decimal)
+    with _sheet(path, decimal) as sheet:
         columns = Columns(sheet)
         time, value = columns.choose(time_column, column)
         times, values = sheet.numbers(time, value)
-    except (InputError, csv.Error) as error:
-        raise InputError(f"the table {path}: {error}") from None
     table = Table(times, scale * values, f"the table {path}")
     table.origin = (
         f"{path.name}: {len(times):,} rows; time from {columns.title(time)}, {times[0]:g} to "

@@ -12,6 +12,7 @@ _LOAD = (
     r"|stroke|extension|position|motion|strain|veloc|speed|amplitude|temperat).*"
     r"|[fpuv][xyz]?|values?|last|sigma"
 )
+STRAIN, STRESS = r"strain|dehnung|peeq|eps|ε|^p$", r"stress|spannung|sig|σ|\b[kmg]?pa\b"
 _COUNTER = r"|#|n|nr|no|i|id|index|unnamed.*|level 0|row|step|scan|sample|point|count.*"
 
 

@@ -22,7 +22,7 @@ from dynfrac.studies.references import Exact
 from dynfrac.testing.manufactured import manufactured
 
 _CELLS = 12
-_ORDER_BAND = 0.15
+ORDER_BAND = 0.15
 
 Runner = Callable[..., Result]
 
@@ -43,15 +43,15 @@ def check_scheme(name: str, **options: Any) -> dict[str, float]:
 
     observed = {"waves": _order(run, *_standing_wave()), "coupled": _order(run, *_falling_alpha())}
     for kind, order in observed.items():
-        _require(
-            abs(order - declared[kind]) <= _ORDER_BAND,
+        require(
+            abs(order - declared[kind]) <= ORDER_BAND,
             f"'{name}' declares the order {declared[kind]} ({kind}) and shows {order:.2f}",
         )
     _check_breaking(run)
     return observed
 
 
-def _require(holds: bool | np.bool_, complaint: str) -> None:
+def require(holds: bool | np.bool_, complaint: str) -> None:
     if not holds:
         raise AssertionError(complaint)
 
@@ -96,9 +96,9 @@ def _order(run: Runner, model: Model, exact: Exact) -> float:
         for fields in (*((state.u, state.alpha) for state in states), truth)
     )
     changes = np.linalg.norm(coarse - medium), np.linalg.norm(medium - fine)
-    _require(changes[1] > 0, "the result does not depend on τ")
+    require(changes[1] > 0, "the result does not depend on τ")
     gap = abs(fine - true).max()
-    _require(gap < 0.01, f"the scheme misses a known solution by {gap:.2g}")
+    require(gap < 0.01, f"the scheme misses a known solution by {gap:.2g}")
     return float(np.log2(changes[0] / changes[1]))
 
 
@@ -111,14 +111,14 @@ def _check_breaking(run: Runner) -> None:
 
     def watch(state: State, row: Mapping[str, float]) -> None:
         alpha = values(state.alpha)
-        _require(np.all(alpha >= 0), f"α is {alpha.min():.3g}, below 0, at t = {state.time:g}")
-        _require(np.all(alpha <= ceiling), f"α rises at t = {state.time:g}")
+        require(np.all(alpha >= 0), f"α is {alpha.min():.3g}, below 0, at t = {state.time:g}")
+        require(np.all(alpha <= ceiling), f"α rises at t = {state.time:g}")
         ceiling[:] = alpha
 
     first = run(model, 0.02, 2.0, watch).history
-    _require(first["alpha_min"][-1] < 0.05, "a bar that is pulled far apart does not break")
+    require(first["alpha_min"][-1] < 0.05, "a bar that is pulled far apart does not break")
     changed = differences(before, fingerprint(model, 2.0))
-    _require(not changed, f"the scheme changes the model: {', '.join(changed)}")
+    require(not changed, f"the scheme changes the model: {', '.join(changed)}")
     second = run(model, 0.02, 2.0).history
     is_same = np.allclose(first["elastic"], second["elastic"], 0, 1e-9 * first["elastic"].max())
-    _require(is_same, "a second run of the same model gives another result")
+    require(is_same, "a second run of the same model gives another result")

@@ -14,12 +14,14 @@ from dynfrac.model.model import Model
 from dynfrac.studies.references import Exact
 
 
-def manufactured(mesh: Mesh, material: Material, fracture: Fracture, exact: Exact) -> Model:
+def manufactured(
+    mesh: Mesh, material: Material, fracture: Fracture, exact: Exact, order: int = 1
+) -> Model:
     """The model whose loads and supports make `exact`, a function from t to (u, α), its solution.
 
     α must stay within (0, 1], must not rise, and must have no normal slope on the boundary.
     """
-    bare = Model(mesh, material, fracture)
+    bare = Model(mesh, material, fracture, order=order)
     if bare.has_micro_inertia:
         raise InputError("a manufactured solution cannot have micro-inertia.")
 

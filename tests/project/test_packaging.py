@@ -12,9 +12,9 @@ import dynfrac
 
 # Each folder may import from those before it.
 LAYERS = [
-    *("errors", "common", "solvers", "meshes", "laws", "conditions", "model", "loading"),
-    *("stepping", "results", "measures", "plots", "run", "tables", "cases", "studies", "testing"),
-    "cli",
+    *("errors", "common", "solvers", "pointwise", "meshes", "laws", "conditions", "couplings"),
+    *("model", "loading", "stepping", "results", "measures", "plots", "run", "tables", "cases"),
+    *("studies", "testing", "cli"),
 ]
 
 

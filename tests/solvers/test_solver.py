@@ -122,7 +122,9 @@ def double_well(start):
         start
     )
     density = (field[0] ** 2 - 1) ** 2 + Parameter(1e-6) * fd.inner(fd.grad(field), fd.grad(field))
-    system = System.from_potential([Unknown(field)], density, fd.dx(field.function_space().mesh()))
+    system = System.from_densities(
+        [Unknown(field)], [density], fd.dx(field.function_space().mesh())
+    )
     point = Point(system, system.begin())
     system.linearise(point)
     return system, point, np.ones(system.size, dtype=bool)

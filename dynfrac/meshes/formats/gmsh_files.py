@@ -38,7 +38,7 @@ def read_msh(path: Path) -> RawMesh:
         return _run_gmsh(copy, {})
 
 
-def mesh_geometry(path: Path, parameters: Mapping[str, float]) -> RawMesh:
+def mesh_geometry(path: Path, parameters: Mapping[str, float], curved: bool = False) -> RawMesh:
     """Mesh a .geo file. `parameters` replace the values that its DefineConstant gives."""
     declarations = " ".join(
         re.findall(r"DefineConstant\s*\[(.*?)\]\s*;", read_text(path), re.DOTALL)
@@ -48,13 +48,13 @@ def mesh_geometry(path: Path, parameters: Mapping[str, float]) -> RawMesh:
         raise InputError(
             f"it has no DefineConstant for mesh.parameters.{name}. {choices(name, known)}"
         )
-    return _run_gmsh(path.resolve(), parameters)
+    return _run_gmsh(path.resolve(), parameters, curved)
 
 
-def _run_gmsh(source: Path, parameters: Mapping[str, float]) -> RawMesh:
+def _run_gmsh(source: Path, parameters: Mapping[str, float], curved: bool = False) -> RawMesh:
     with tempfile.TemporaryDirectory() as folder:
         target, numbers = Path(folder, "mesh.npz"), {k: float(x) for k, x in parameters.items()}
-        command = [sys.executable, "-P", _WORKER, source, target, json.dumps(numbers)]
+        command = [sys.executable, "-P", _WORKER, source, target, json.dumps([numbers, curved])]
         done = subprocess.run(
             list(map(str, command)), capture_output=True, text=True, errors="replace"
         )

@@ -1,4 +1,4 @@
-"""Reads or meshes one file with Gmsh, and saves arrays: gmsh_worker.py SOURCE TARGET PARAMETERS.
+"""Reads or meshes one file with Gmsh, and saves arrays: gmsh_worker.py SOURCE TARGET SETTINGS.
 
 It is a process of its own, since Gmsh has global state and a damaged file can crash it.
 A .msh file must be a copy, as it is changed.
@@ -24,7 +24,7 @@ _SHAPES = {
 }
 
 
-def main(source: str, target: str, parameters: dict[str, float]) -> None:
+def main(source: str, target: str, parameters: dict[str, float], curved: bool) -> None:
     settings = [word for name, x in parameters.items() for word in ("-setnumber", name, repr(x))]
     gmsh.initialize(["gmsh", *settings], readConfigFiles=False)
     gmsh.option.setNumber("General.Terminal", 0)
@@ -34,6 +34,8 @@ def main(source: str, target: str, parameters: dict[str, float]) -> None:
     gmsh.open(source)
     if is_geometry and _meshed_dimension() < gmsh.model.getDimension():
         mesh.generate(gmsh.model.getDimension())
+    if curved:
+        mesh.setOrder(2)
 
     # As when Gmsh saves a geometry: it is scaled, and what is in no group is left out.
     labels, points, _ = mesh.getNodes()
@@ -90,6 +92,6 @@ def _by_physical_group(content: bytes) -> bytes:
 
 if __name__ == "__main__":
     try:
-        main(sys.argv[1], sys.argv[2], json.loads(sys.argv[3]))
+        main(sys.argv[1], sys.argv[2], *json.loads(sys.argv[3]))
     except Exception as error:
         sys.exit(str(error))

@@ -1,0 +1,67 @@
+"""From the values of a case to those of a model."""
+
+from pathlib import Path
+from typing import Any
+
+import firedrake as fd
+
+from dynfrac.cases.expressions import Expression
+from dynfrac.cases.schema_types import Components, CurveFile, LoadComponents, TableFile
+from dynfrac.common.coefficients import Mesh, Parameter
+from dynfrac.conditions.definitions import AXES
+from dynfrac.conditions.timing import Table
+from dynfrac.laws.fracture import Law
+from dynfrac.tables.files import read_curve, read_table
+
+
+def beside(folder: Path, name: str) -> Path:
+    """A file that a case names, also in the manner of Windows."""
+    path = folder / Path(name).expanduser()
+    if not path.exists():
+        path = folder / name.replace("\\", "/")
+    if not path.exists() and path.parent.is_dir():
+        alike = [
+            other for other in path.parent.iterdir() if other.name.lower() == path.name.lower()
+        ]
+        return alike[0] if len(alike) == 1 else path
+    return path
+
+
+class Reader:
+    """Turns the values of a case into numbers, UFL, or functions of time or of α."""
+
+    def __init__(self, mesh: Mesh, folder: Path) -> None:
+        x = fd.SpatialCoordinate(mesh)
+        self.mesh, self._folder = mesh, folder
+        self._space = {AXES[axis]: x[axis] for axis in range(mesh.geometric_dimension)}
+
+    def value(self, key: str, value: Any, in_time: bool = False) -> Any:
+        if isinstance(value, Components | LoadComponents):
+            return {x: self.value(f"{key}.{x}", v, in_time) for x, v in value if v is not None}
+        if isinstance(value, TableFile):
+            return read_table(
+                beside(self._folder, value.file), **value.model_dump(exclude={"file"})
+            )
+        if isinstance(value, list):
+            return Table([row[0] for row in value], [row[1] for row in value], f"the table {key}")
+        if not isinstance(value, str):
+            return value
+        expression = Expression(key, value)
+        if in_time and expression.uses("t"):
+            return self._function(expression, "t")
+        return expression.value(self._space | ({"t": Parameter(0.0)} if in_time else {}))
+
+    def curve(self, value: Any) -> Any:
+        if not isinstance(value, CurveFile):
+            return value
+        return read_curve(beside(self._folder, value.file), **value.model_dump(exclude={"file"}))
+
+    def law(self, key: str, text: str) -> Law:
+        return self._function(Expression(key, text), "alpha")
+
+    def _function(self, expression: Expression, variable: str) -> Law:
+        expression.value(self._space | {variable: Parameter(0.0)})
+        return lambda argument: expression.value(self._space | {variable: argument})
+
+    def condition(self, key: str, text: str | None) -> Any:
+        return None if text is None else Expression(key, text).condition(self._space)

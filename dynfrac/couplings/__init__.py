@@ -1,0 +1,1 @@
+"""Further physics, one file each, and the interface that they are written to."""

@@ -1,0 +1,74 @@
+"""Carrying a model's data over to another mesh."""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Any
+
+import firedrake as fd
+import numpy as np
+import ufl
+from ufl.corealg.traversal import traverse_unique_terminals
+
+from dynfrac.common.coefficients import Expr, Mesh
+from dynfrac.common.parallel import anywhere
+from dynfrac.conditions.timing import Table
+from dynfrac.errors import InputError
+from dynfrac.meshes.groups import by_cells, recipe_of
+
+
+class Mover:
+    """Call it on any part of a model: UFL, a function that returns UFL, or what holds those.
+
+    Constants are shared. Data by region are found anew, and other functions are interpolated.
+    """
+
+    def __init__(self, mesh: Mesh) -> None:
+        self._mesh = mesh
+        self._functions: dict[fd.Function, fd.Function] = {}
+
+    def __call__(self, value: Any) -> Any:
+        if isinstance(value, ufl.core.expr.Expr):
+            found = traverse_unique_terminals(value)
+            functions = sorted(
+                (x for x in found if isinstance(x, fd.Function)), key=lambda x: x.count()
+            )
+            moved = {x: self._function(x) for x in functions}
+            for x in traverse_unique_terminals(value):
+                if isinstance(x, ufl.classes.GeometricQuantity):
+                    moved[x] = type(x)(self._mesh)
+            return ufl.replace(value, moved) if moved else value
+        if dataclasses.is_dataclass(value) and not isinstance(value, type):
+            given = (field.name for field in dataclasses.fields(value) if field.init)
+            return dataclasses.replace(value, **{x: self(getattr(value, x)) for x in given})
+        if isinstance(value, Mapping):
+            return {name: self(entry) for name, entry in value.items()}
+        if isinstance(value, list | tuple):
+            return tuple(map(self, value))
+        if callable(value) and not isinstance(value, Table):
+            return lambda *arguments: self(value(*arguments))
+        return value
+
+    def _function(self, function: fd.Function) -> Expr:
+        if function.function_space().mesh() is self._mesh:
+            return function
+        if function not in self._functions:
+            recipe = recipe_of(function)
+            self._functions[function] = (
+                by_cells(self._mesh, *self(recipe)) if recipe else self._interpolated(function)
+            )
+        return self._functions[function]
+
+    def _interpolated(self, function: fd.Function) -> fd.Function:
+        space = function.function_space()
+        moved = fd.Function(
+            fd.FunctionSpace(
+                self._mesh, space.ufl_element().reconstruct(cell=self._mesh.ufl_cell())
+            )
+        )
+        moved.interpolate(function, allow_missing_dofs=True, default_missing_val=np.nan)
+        if anywhere(self._mesh.comm, np.isnan(moved.dat.data_ro)):
+            raise InputError(
+                f"the new mesh reaches beyond that of the function '{function.name()}', which "
+                "has no values there. Give such data as an expression, or by region."
+            )
+        return moved

@@ -1,0 +1,1 @@
+"""Work at the quadrature points: their fields, and small problems solved at each by a C kernel."""

@@ -1,0 +1,78 @@
+"""Fields that have a value at each quadrature point."""
+
+from typing import Any
+
+import firedrake as fd
+import numpy as np
+import ufl
+
+from dynfrac.common.coefficients import Expr, Mesh
+from dynfrac.solvers.assembly import LinearForm
+
+_NAME = "dynfrac_points"
+
+
+def point_space(mesh: Mesh, degree: int, shape: tuple[int, ...] = ()) -> fd.FunctionSpace:
+    """For the rule of this degree."""
+    cell = mesh.ufl_cell()
+    if cell.is_simplex:
+        element = fd.FiniteElement("Quadrature", cell, degree, quad_scheme="default")
+    else:
+        # Firedrake has no such element on hexahedra, but this one's nodes are Gauss' points.
+        element = fd.FiniteElement("DQ", cell, degree // 2, variant="spectral")
+    if shape:
+        return fd.TensorFunctionSpace(mesh, element, shape=shape, name=_NAME)
+    return fd.FunctionSpace(mesh, element, name=_NAME)
+
+
+def is_at_points(field: Any) -> bool:
+    return isinstance(field, fd.Function) and field.function_space().name == _NAME
+
+
+def degree_of(field: fd.Function) -> int:
+    """That of the rule whose points hold the field."""
+    element = field.ufl_element()
+    return element.degree() if element.family() == "Quadrature" else 2 * element.degree() + 1
+
+
+def by_cells(field: fd.Function) -> fd.Function:
+    """The same as one array in each cell, with a row for each point. Firedrake can store that."""
+    space = field.function_space()
+    shape = (space.finat_element.space_dimension() // space.block_size, *field.ufl_shape)
+    cells = fd.TensorFunctionSpace(space.mesh(), "DG", 0, shape=shape)
+    return _copy(field, fd.Function(cells, name=field.name()))
+
+
+def by_points(field: fd.Function, degree: int) -> fd.Function:
+    """The inverse of `by_cells`."""
+    space = point_space(field.function_space().mesh(), degree, field.ufl_shape[1:])
+    return _copy(field, fd.Function(space, name=field.name()))
+
+
+def _copy(source: fd.Function, target: fd.Function) -> fd.Function:
+    target.dat.data_wo.reshape(-1)[:] = source.dat.data_ro.reshape(-1)
+    return target
+
+
+def field_at_points(dx: ufl.Measure, shape: tuple[int, ...], name: str) -> fd.Function:
+    return fd.Function(_space(dx, shape), name=name)
+
+
+def _space(dx: ufl.Measure, shape: tuple[int, ...]) -> fd.FunctionSpace:
+    return point_space(dx.ufl_domain(), dx.metadata()["quadrature_degree"], shape)
+
+
+class PointValues:
+    """Call it for an expression at the points that this rank owns, flat.
+
+    The next call reuses the array. It is assembled, which is faster than interpolation.
+    """
+
+    def __init__(self, expression: Expr, dx: ufl.Measure) -> None:
+        density = field_at_points(dx, (), "points_per_volume")
+        density.dat.data[:] = 1 / LinearForm(fd.TestFunction(density.function_space()) * dx)()
+        test = fd.TestFunction(_space(dx, expression.ufl_shape))
+        self._form = LinearForm(density * ufl.inner(expression, test) * dx)
+
+    def __call__(self) -> np.ndarray:
+        return self._form()
