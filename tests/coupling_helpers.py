@@ -2,6 +2,7 @@
 
 import firedrake as fd
 import numpy as np
+from helpers import plate
 
 import dynfrac
 
@@ -88,3 +89,9 @@ def tube(mesh, pressure, couplings=(), order=1):
     ]
     laws = steel("strain"), unbreakable()
     return dynfrac.Model(mesh, *laws, sides, couplings=couplings, order=order)
+
+
+def plastic_plate(**changes):
+    """The built-in plate with every term of plasticity. Keys are as for `plate`."""
+    flow = {"yield_stress": 0.05, "hardening": 0.2, "kinematic_hardening": 0.1, "viscosity": 0.05}
+    return plate(plasticity=flow, **changes)

@@ -6,22 +6,32 @@ import ufl
 from ufl.algorithms import estimate_total_polynomial_degree, expand_derivatives
 
 from dynfrac.common.coefficients import Expr, Mesh
+from dynfrac.errors import InputError
+from dynfrac.model.solid import Solid
 
 _HIGHEST_DEGREE = 6
 """UFL's estimate explodes on laws that are not polynomials, so it is cut off here."""
 
 
 def quadrature_degree(
-    densities: Expr, mesh: Mesh, order: int, has_split: bool, has_local_fields: bool
+    densities: Expr, mesh: Mesh, solid: Solid, order: int, given: int | None
 ) -> int:
-    estimate = np.max(estimate_total_polynomial_degree(expand_derivatives(densities)))
-    if not mesh.ufl_cell().is_simplex:
-        # A split is no polynomial, and would always get the highest degree.
-        highest = 2 * order + 3 if has_split else _HIGHEST_DEGREE + 2
-        return 2 * order + 1 if has_local_fields else int(np.clip(estimate, 2 * order, highest))
-    degree = int(np.clip(estimate, 2 * order, _HIGHEST_DEGREE))
+    is_local = any(field.kind != "nodal" for field in solid.fields.values())
     # Only a symmetric rule has the same points however the ranks have ordered a cell's corners.
-    return 5 if has_local_fields and mesh.topological_dimension == 3 and degree > 2 else degree
+    is_choosy = is_local and mesh.ufl_cell().is_simplex and solid.dimension == 3
+    if given is not None:
+        if is_choosy and given not in (1, 2, 5):
+            raise InputError(
+                "on tetrahedra, fields at the points need the quadrature_degree 2 or 5."
+            )
+        return given
+    estimate = np.max(estimate_total_polynomial_degree(expand_derivatives(densities)))
+    if mesh.ufl_cell().is_simplex:
+        degree = int(np.clip(estimate, 2 * order, _HIGHEST_DEGREE))
+        return 5 if is_choosy and degree > 2 else degree
+    # A split is no polynomial, and would always get the highest degree.
+    highest = 2 * order + 3 if solid.fracture.energy_split else _HIGHEST_DEGREE + 2
+    return 2 * order + 1 if is_local else int(np.clip(estimate, 2 * order, highest))
 
 
 def lumped_mass(density: Expr, space: fd.FunctionSpace, dx: ufl.Measure) -> np.ndarray:

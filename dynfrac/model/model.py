@@ -71,7 +71,8 @@ class Model:
         derived["body_forces"] = signals("body_force", self.body_force, self.axes)
         derived["source"] = None if source is None else signal("damage_source", source)
         # This makes the laws' constants too, so that their order is always the same.
-        derived["dx"] = self.measure(self._degree())
+        rule = self._densities(), self.mesh, self.solid, self.order, self.quadrature_degree
+        derived["dx"] = self.measure(discretisation.quadrature_degree(*rule))
         derived["_data"] = GivenData(self._expressions(), self.comm)
 
     def on(self, mesh: Mesh, order: int | None = None) -> "Model":
@@ -174,16 +175,6 @@ class Model:
             self.damage_potential(alpha),
         )
         return sum(terms)
-
-    def _degree(self) -> int:
-        densities = self._densities()
-        if self.quadrature_degree is not None:
-            return self.quadrature_degree
-        has_split = self.fracture.energy_split is not None
-        is_local = any(x.kind != "nodal" for x in self.solid.fields.values())
-        return discretisation.quadrature_degree(
-            densities, self.mesh, self.order, has_split, is_local
-        )
 
     # The energies in u and α, as densities. `solid` has those that involve the couplings.
 

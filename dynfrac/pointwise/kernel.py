@@ -1,8 +1,8 @@
 """The C loop that finds the fixed point of a descent sweep at each point, and its slopes.
 
 A sweep maps the `unknowns` to the first of its `results`, and lowers `energy`. Newton's method on
-that map converges fast. Its step is kept only if it lowers the energy or the error, so the plain
-sweep is always there to fall back on.
+that map converges fast. Its step is kept only if it does better than the plain sweep,
+which is always there to fall back on.
 """
 
 import ctypes
@@ -57,29 +57,36 @@ static inline void eliminate(const double *in_x, double *b, int columns) {{
   }}
 }}
 
+/* Newton's step from x, where the sweep gives z. It returns the square of its length. */
+static double newton(const double *in_x, const double *x, const double *z, double *step) {{
+  double square = 0;
+  for (int i = 0; i < N; i++) step[i] = z[i] - x[i];
+  eliminate(in_x, step, 1);
+  for (int i = 0; i < N; i++) square += step[i] * step[i];
+  return square;
+}}
+
 /* From a first sweep's z. The last sweep took x to z. */
 static int converge(GIVEN, double *x, double *z) {{
-  double sizes[2], other[2], step[M], trial[M], image[M], in_x[M * N + 1], in_y[M * Y + 1];
+  double sizes[2], other[2], step[M], next[M], trial[M], image[M], in_x[M * N + 1], in_y[M * Y + 1];
   memcpy(x, z, sizeof step);
   sweep(HERE, x, z, sizes);
-  for (int round = 0; round < 200; round++) {{
-    if (!(sizes[0] > 1e-29 * sizes[1])) return sizes[0] == sizes[0];
+  for (int round = 0; round < 200 && sizes[0] > 1e-29 * sizes[1]; round++) {{
     slopes(HERE, x, in_x, in_y);
-    for (int i = 0; i < N; i++) step[i] = z[i] - x[i];
-    eliminate(in_x, step, 1);
-    double level = energy(HERE, z), length = 1;
+    double square = newton(in_x, x, z, step), level = energy(HERE, z), length = 1;
     for (int halvings = 0;; halvings++, length /= 2) {{
       for (int i = 0; i < N; i++) trial[i] = halvings < 60 ? x[i] + length * step[i] : z[i];
       sweep(HERE, trial, image, other);
       double rise = energy(HERE, image) - level, noise = 1e-14 * (fabs(level) + sizes[1]);
-      if (rise < -noise || (rise <= noise && other[0] < sizes[0] / 2) || halvings == 60) break;
-      /* Rounding allows no better. */
-      if (sizes[0] < 1e-22 * sizes[1]) return 1;
+      if (rise < -noise || halvings == 60) break;
+      /* Where rounding hides the energy's change, the next step must be shorter (Deuflhard). */
+      if (rise <= noise && newton(in_x, trial, image, next) < (1 - length / 2) * square) break;
+      if (sizes[0] < 1e-24 * sizes[1]) return 1;
     }}
     memcpy(x, trial, sizeof step), memcpy(z, image, sizeof step);
     memcpy(sizes, other, sizeof other);
   }}
-  return 0;
+  return sizes[0] <= 1e-18 * sizes[1];
 }}
 
 /* With `tangents`, it also gives the slopes of the results in the inputs that vary. */

@@ -35,31 +35,20 @@ def degree_of(field: fd.Function) -> int:
     return element.degree() if element.family() == "Quadrature" else 2 * element.degree() + 1
 
 
-def by_cells(field: fd.Function) -> fd.Function:
-    """The same as one array in each cell, with a row for each point. Firedrake can store that."""
-    space = field.function_space()
-    shape = (space.finat_element.space_dimension() // space.block_size, *field.ufl_shape)
-    cells = fd.TensorFunctionSpace(space.mesh(), "DG", 0, shape=shape)
-    return _copy(field, fd.Function(cells, name=field.name()))
-
-
-def by_points(field: fd.Function, degree: int) -> fd.Function:
-    """The inverse of `by_cells`."""
-    space = point_space(field.function_space().mesh(), degree, field.ufl_shape[1:])
-    return _copy(field, fd.Function(space, name=field.name()))
-
-
-def _copy(source: fd.Function, target: fd.Function) -> fd.Function:
-    target.dat.data_wo.reshape(-1)[:] = source.dat.data_ro.reshape(-1)
-    return target
-
-
 def field_at_points(dx: ufl.Measure, shape: tuple[int, ...], name: str) -> fd.Function:
     return fd.Function(_space(dx, shape), name=name)
 
 
 def _space(dx: ufl.Measure, shape: tuple[int, ...]) -> fd.FunctionSpace:
     return point_space(dx.ufl_domain(), dx.metadata()["quadrature_degree"], shape)
+
+
+def positions(mesh: Mesh, degree: int) -> fd.Function:
+    """The coordinates of the points."""
+    dx, x = fd.dx(domain=mesh, degree=degree), fd.SpatialCoordinate(mesh)
+    field = field_at_points(dx, x.ufl_shape, "positions")
+    field.dat.data.reshape(-1)[:] = PointValues(x, dx)()
+    return field
 
 
 class PointValues:

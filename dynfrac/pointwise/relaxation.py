@@ -94,8 +94,7 @@ class Relaxation:
                 coordinates = self._coordinates(by_function[function], value)
                 moves[-1] |= zip(symbols[function], coordinates, strict=True)
         for x in [x for x in start if not any(x in move for move in moves)]:
-            newton = x - slopes[x] * node("frozen", 1 / bends[x])
-            moves.append({x: node("select", node(">", bends[x], 0), newton, x)})
+            moves.append({x: _descent(x, slopes[x], bends[x])})
 
         inside = {
             x: self._translate(ufl.conditional(unknown.where, 1, 0)).item()
@@ -150,6 +149,16 @@ class Relaxation:
                 direction = ufl.as_tensor(entries) if unknown.function.ufl_shape else entries
                 gains.append(ufl.derivative(form, unknown.function, direction))
         return gains
+
+
+def _descent(x: Node, slope: Node, bend: Node) -> Node:
+    """Newton's step in one coordinate. Where it passes the minimum, it is cut back to that."""
+    step = x - slope * node("frozen", 1 / bend)
+    if x in walk([bend]):
+        unknown = symbol(f"along_{x.data}")
+        least = node("root", step, x, unknown, *substitute([slope, bend], {x: unknown}))
+        step += node("frozen", least - step)
+    return node("select", node(">", bend, 0), step, x)
 
 
 def _combination(unknown: LocalUnknown, coordinates: Sequence[Node | Expr]) -> np.ndarray:

@@ -15,8 +15,10 @@ from petsc4py import PETSc
 from dynfrac.common.parallel import on_first_rank
 from dynfrac.common.plain import plain
 from dynfrac.errors import InputError
-from dynfrac.pointwise.points import by_cells, by_points, degree_of, is_at_points
-from dynfrac.results.stored import CHECKPOINT_RECORD, FORMAT_VERSION, check_version
+from dynfrac.pointwise.points import degree_of, is_at_points, point_space, positions
+from dynfrac.results.stored import CHECKPOINT_RECORD, check_version
+
+_POSITIONS = "positions of the points"
 
 
 @dataclass
@@ -30,10 +32,13 @@ class Memory:
 def save_checkpoint(path: Path, memory: Memory) -> None:
     mesh = next(iter(memory.fields.values())).function_space().mesh()
     comm, draft = mesh.comm, path.with_name(f"{path.name}.new")
-    record = {"format_version": FORMAT_VERSION, "mesh": mesh.name, "fields": list(memory.fields)}
-    fields = {name: by_cells(f) if is_at_points(f) else f for name, f in memory.fields.items()}
-    if at_points := {name: degree_of(f) for name, f in memory.fields.items() if is_at_points(f)}:
-        record["quadrature_degrees"] = at_points
+    record = {"mesh": mesh.name, "fields": list(memory.fields)}
+    fields = dict(memory.fields)
+    if at_points := {name: field for name, field in fields.items() if is_at_points(field)}:
+        degree = degree_of(next(iter(at_points.values())))
+        record["at_points"] = {"fields": list(at_points), "degree": degree}
+        at_points[_POSITIONS] = positions(mesh, degree)
+        fields |= {name: _by_cells(field) for name, field in at_points.items()}
     text = json.dumps(plain(record | memory.record)).encode()
     # HDF5 does not survive a full disk, so the room is tried first.
     entries = sum(f.function_space().dim() for f in fields.values())
@@ -82,9 +87,39 @@ def load_checkpoint(path: Path, comm: MPI.Comm) -> Memory:
     try:
         with fd.CheckpointFile(str(path), "r", comm=comm) as file:
             mesh = file.load_mesh(record["mesh"])
-            fields = {name: file.load_function(mesh, name) for name in record["fields"]}
+            names = [*record["fields"], *[_POSITIONS] * ("at_points" in record)]
+            fields = {name: file.load_function(mesh, name) for name in names}
     except (PETSc.Error, RuntimeError, KeyError) as error:
         raise InputError(f"{path} is damaged: {str(error).strip().splitlines()[-1]}") from None
-    for name, degree in record.get("quadrature_degrees", {}).items():
-        fields[name] = by_points(fields[name], degree)
+    if (points := record.get("at_points")) is not None:
+        stored = fields.pop(_POSITIONS)
+        fields |= _by_points(
+            {name: fields[name] for name in points["fields"]}, stored, points["degree"]
+        )
     return Memory(fields, record)
+
+
+def _by_cells(field: fd.Function) -> fd.Function:
+    """A field at the points as an array in each cell, a row for each, which Firedrake stores."""
+    space = field.function_space()
+    shape = (int(space.cell_node_map().arity), *field.ufl_shape)
+    cells = fd.Function(fd.TensorFunctionSpace(space.mesh(), "DG", 0, shape=shape))
+    cells.dat.data.reshape(-1)[:] = field.dat.data_ro.reshape(-1)
+    return cells
+
+
+def _by_points(
+    fields: dict[str, fd.Function], stored: fd.Function, degree: int
+) -> dict[str, fd.Function]:
+    """On other ranks a cell has its corners, and so its points, in another order."""
+    mesh, shape = stored.function_space().mesh(), (-1, *stored.ufl_shape)
+    then, now = (x.dat.data_ro.reshape(shape) for x in (stored, positions(mesh, degree)))
+    rows = np.transpose(
+        [abs(then - x[:, None]).sum(axis=2).argmin(axis=1) for x in now.swapaxes(0, 1)]
+    )
+    made = {}
+    for name, field in fields.items():
+        made[name] = fd.Function(point_space(mesh, degree, field.ufl_shape[1:]), name=name)
+        cells = field.dat.data_ro.reshape(-1, *field.ufl_shape)
+        made[name].dat.data.reshape(-1)[:] = cells[np.arange(len(rows))[:, None], rows].ravel()
+    return made

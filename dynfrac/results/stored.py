@@ -13,7 +13,8 @@ import numpy as np
 from dynfrac.common.plain import plain
 from dynfrac.errors import InputError
 
-FORMAT_VERSION = 1
+FIRST_FORMAT, FORMAT_VERSION = 1, 2
+"""The second holds couplings and quadratic displacements. What needs neither has the first."""
 HISTORY, SUMMARY, PICTURE = "history.csv", "summary.json", "summary.png"
 FRAMES, CRACK, CHECKPOINT = "fields.pvd", "crack.pvd", "checkpoint.h5"
 CRACK_PICTURE, CRACK_TABLE, ANIMATION = "crack.png", "crack.csv", "animation.gif"
@@ -28,7 +29,7 @@ def check_version(path: Path, version: int) -> None:
 
 
 def write_summary(folder: Path, summary: Mapping[str, Any]) -> None:
-    text = json.dumps(_finite(plain({"format_version": FORMAT_VERSION, **summary})), indent=2)
+    text = json.dumps(_finite(plain(summary)), indent=2)
     draft = folder / f"{SUMMARY}.new"
     draft.write_text(text + "\n", encoding="utf-8")
     draft.replace(folder / SUMMARY)

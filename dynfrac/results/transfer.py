@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 from dynfrac.common.parallel import anywhere
 from dynfrac.errors import InputError
 from dynfrac.meshes.geometry import diameter, node_coordinates
-from dynfrac.pointwise.points import PointValues, degree_of, is_at_points
+from dynfrac.pointwise.points import degree_of, is_at_points, positions
 
 
 def transfer(sources: Mapping[str, fd.Function], targets: Mapping[str, fd.Function]) -> None:
@@ -34,14 +34,8 @@ def _transfer(sources: Mapping[str, fd.Function], targets: Mapping[str, fd.Funct
         filled[nodes[here]] = True
         for name, field in targets.items():
             field.dat.data[nodes[here]] = arrays[name][here]
-    if not anywhere(mesh.comm, ~filled):
-        return
-    if is_at_points(target):
-        raise InputError(
-            "the quadrature points are not those of the checkpoint, as this quadrature_degree has "
-            "no symmetric rule. Go on with the number of ranks that the run had."
-        )
-    raise InputError("the mesh is not the one of the checkpoint.")
+    if anywhere(mesh.comm, ~filled):
+        raise InputError("the mesh is not the one of the checkpoint.")
 
 
 def _keys(field: fd.Function) -> np.ndarray:
@@ -49,8 +43,7 @@ def _keys(field: fd.Function) -> np.ndarray:
     space = field.function_space()
     mesh, x = space.mesh(), fd.SpatialCoordinate(space.mesh())
     if is_at_points(field):
-        dx = fd.dx(domain=mesh, degree=degree_of(field))
-        return PointValues(x, dx)().reshape(-1, mesh.geometric_dimension).copy()
+        return positions(mesh, degree_of(field)).dat.data_ro.reshape(-1, mesh.geometric_dimension)
     scalars = fd.FunctionSpace(mesh, "CG", int(np.max(space.ufl_element().degree())))
     # Squares weigh the cells, since a quadratic basis function may have no integral.
     square = fd.TestFunction(scalars) * fd.TrialFunction(scalars)

@@ -16,6 +16,7 @@ from dynfrac.meshes.groups import mesh_notices
 from dynfrac.model import properties
 from dynfrac.model.model import Model
 from dynfrac.results.fingerprint import fingerprint
+from dynfrac.results.stored import FIRST_FORMAT, FORMAT_VERSION
 from dynfrac.run.history import History
 from dynfrac.run.reports import doubts, missed_peaks, step_report
 from dynfrac.run.settings import Settings
@@ -99,6 +100,9 @@ class Plan:
         model = self.model
         speed = properties.wave_speeds(model).get("Rayleigh", math.inf)
         return {
+            "format_version": FORMAT_VERSION
+            if model.couplings or model.order > 1
+            else FIRST_FORMAT,
             "thresholds": self.limits.as_dict(),
             "scales": {
                 "length": smallest(model.comm, model.lengths),

@@ -94,6 +94,7 @@ class Recorder:
     def _checkpoint(self) -> None:
         summary = self._comm.bcast(self._summary.so_far())
         record = {
+            "format_version": summary["format_version"],
             "fingerprint": summary.pop("fingerprint"),
             "stepper": self._plan.stepper.memory(),
             "summary": summary,

@@ -138,7 +138,9 @@ class AdaptivePace:
         scale = max(self._scale, energies["whole"] * (step.new.time > self._asleep_until))
         # A body that starts to move from rest has nothing yet to measure its error against.
         matters = max(scale, min(self._crack_energy, _MOST_HEADROOM * scale))
-        error = math.sqrt(energies["miss"] / matters) if self._last_tau and self._scale else 0.0
+        error = 0.0
+        if self._last_tau and self._scale:
+            error = math.sqrt(energies["miss"] / matters + max(energies.get("flow", 0), 0) / scale)
         return max(math.sqrt(error / options.tolerance), fall / options.alpha_change), scale
 
     def describe(self) -> str:

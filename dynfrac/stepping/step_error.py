@@ -29,11 +29,11 @@ class StepError:
             share = ufl.variable(0)
             moved = {name: fields[name] + share * self._misses[name] for name in coupled}
             energy = model.solid.stored_energy(model.solid.values(fields | moved))
-            densities["miss"] += ufl.diff(ufl.diff(energy, share), share) / 2
+            densities["flow"] = ufl.diff(ufl.diff(energy, share), share) / 2
         self._energies = Integrals(densities, model.dx)
 
     def energies(self, tau: float, last_tau: float) -> dict[str, float]:
-        """That of the estimated error, `miss`, and that of the `whole` strain."""
+        """That of the `whole` strain, of its `miss`, and with couplings of theirs, `flow`."""
         old, new = self._step.old.fields, self._step.new.fields
         for name, miss in self._misses.items():
             change = values(new[name]) - values(old[name]) - tau * values(self._rates[name])

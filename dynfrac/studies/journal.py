@@ -14,7 +14,7 @@ from dynfrac.errors import InputError
 from dynfrac.results.fingerprint import Fingerprint, differences, fingerprint
 from dynfrac.results.first_fingerprint import changes
 from dynfrac.results.folder import FolderLock
-from dynfrac.results.stored import FORMAT_VERSION, check_version
+from dynfrac.results.stored import FIRST_FORMAT, check_version
 from dynfrac.studies.subject import Contender, Subject
 from dynfrac.studies.tables import Study, describe, write_csv
 
@@ -33,7 +33,7 @@ class Journal:
         self._subject, self._comm, self._progress = subject, subject.model.comm, progress
         self._path = None if out is None else Path(out, f"{kind}.json")
         self._others = {"the end time": [subject.end], **(others or {})}
-        self._stored: dict[str, Any] = {"format_version": FORMAT_VERSION, "runs": {}}
+        self._stored: dict[str, Any] = {"format_version": FIRST_FORMAT, "runs": {}}
         self._stack = ExitStack()
 
     def __enter__(self) -> Self:

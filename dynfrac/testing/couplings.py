@@ -20,6 +20,10 @@ from dynfrac.stepping.stepper import Stepper
 from dynfrac.testing.checks import ORDER_BAND, require
 
 _STATES = 12
+_FAULTS = {
+    "forces": "its fields do not minimise its terms: one is not convex or finite, or flow is wrong",
+    "tangent": "its tangent is not the slope of its forces: a term with a kink needs a flow",
+}
 
 
 def check_coupling(
@@ -38,11 +42,7 @@ def check_coupling(
     material = material or Material(young=1.0, poisson=0.3, density=0.0, plane="stress")
     model = _block(coupling, material, strain, duration)
     observed = taylor_orders(model, strain, duration)
-    faults = {
-        "forces": "its fields do not minimise its terms: they are not convex, or flow is wrong",
-        "tangent": "its tangent is not the slope of its forces: a term with a kink needs a flow",
-    }
-    for kind, fault in faults.items():
+    for kind, fault in _FAULTS.items():
         require(observed[kind] > 1.8, f"{coupling.name}: {fault} (order {observed[kind]:.2f})")
     return observed | {"coupled": _order_in_time(model, duration)}
 
@@ -81,7 +81,7 @@ def taylor_orders(model: Model, strain: float, duration: float) -> dict[str, flo
         size = np.concatenate([*sizes, system.unknowns[-1].values]) / 5
         state, direction = (size * random.uniform(-1, 0, len(x)) for _ in range(2))
         orders.append(_orders_at(system, x + state, direction))
-        require(np.isfinite(orders[-1]).all(), "the energy or its slopes are not finite")
+        require(not np.isnan(orders[-1]).any(), f"{model.couplings[0].name}: {_FAULTS['forces']}")
         stepper.discard()
         stepper.attempt(time)
         stepper.book()

@@ -31,6 +31,13 @@ def test_own_scheme():
     assert np.all(newmark < papers)
 
 
+def test_own_coupling():
+    import own_coupling
+
+    # Backward Euler's error in exp(−t/T) peaks at τ/2eT, and half of the stress relaxes.
+    assert own_coupling.main(steps=400) == pytest.approx(4 / 400 / (4 * np.e), rel=0.02)
+
+
 def test_own_law():
     import own_law
 

@@ -1,0 +1,1 @@
+"""The time schemes that come with dynfrac, one to a file."""

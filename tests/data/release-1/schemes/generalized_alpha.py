@@ -1,0 +1,63 @@
+"""The method of Chung and Hulbert (1993), coupled to the paper's equation for α."""
+
+from typing import Any
+
+import numpy as np
+from pydantic import Field
+
+from dynfrac import Orders, Scheme
+
+
+def weights(rho_infinity: float) -> tuple[float, float, float, float]:
+    """α_m, α_f, β and γ."""
+    mass, force = (2 * rho_infinity - 1) / (rho_infinity + 1), rho_infinity / (rho_infinity + 1)
+    return mass, force, (1 - mass + force) ** 2 / 4, 0.5 - mass + force
+
+
+class GeneralizedAlpha(Scheme):
+    """The engineering standard: second order for waves, and it damps the highest modes."""
+
+    orders = Orders(waves=2, coupled=1)
+    colour = "#6A3D9A"
+    needs_inertia = True
+
+    class Options(Scheme.Options):
+        rho_infinity: float = Field(0.5, ge=0, le=1)
+
+    def setup(self) -> None:
+        model, old, new, tau = self.model, self.old, self.new, self.tau
+        self.add_field("a")
+        am, af, beta, gamma = weights(self.options.rho_infinity)
+        self.a = (self.rate("u") - old.v) / (beta * tau) - (0.5 / beta - 1) * old.a
+        self.v = old.v + tau * ((1 - gamma) * old.a + gamma * self.a)
+        inertia = model.kinetic_energy((1 - am) * self.a + am * old.a) * beta * tau**2 / (1 - am)
+        viscous = model.viscous_potential((1 - af) * self.v + af * old.v, old.alpha)
+        old_stress = model.virtual_work(new.u - old.u, old.u, old.alpha)
+        # Divided by 1 − α_f, the momentum equation shares a potential with that of α.
+        momentum = inertia + viscous * beta * tau / (gamma * (1 - af)) + af * old_stress
+        self.solver = self.minimiser(momentum / (1 - af) + self.damage_step(), [new.u, new.alpha])
+        self.acceleration = self.minimiser(model.kinetic_energy(new.a), [new.a])
+        self.internal_force = self.nodal_force(
+            lambda w: model.virtual_work(w, new.u, new.alpha, new.v)
+        )
+
+    def start(self) -> None:
+        self.forces("a")[:] = self.load_at(self.new.time) - self.internal_force()
+        self.acceleration.solve()
+
+    def advance(self) -> int:
+        af, mean_load = weights(self.options.rho_infinity)[1], self.forces("u").copy()
+        self.forces("u")[:] = self.load_at(self.new.time - af * float(self.tau)) / (1 - af)
+        iterations = self.solver.solve()
+        self.forces("u")[:] = mean_load
+        self.reactions()[:] *= 1 - af
+        self.assign(self.new.a, self.a)
+        self.assign(self.new.v, self.v)
+        return iterations
+
+    @classmethod
+    def wave_polynomial(cls, phase: float, options: Any) -> list[float]:
+        am, af, beta, gamma = weights(options.rho_infinity)
+        newmark = [beta, 0.5 - 2 * beta + gamma, 0.5 + beta - gamma]
+        inertia, stiffness = np.polymul([1 - am, am], [1, -2, 1]), np.polymul([1 - af, af], newmark)
+        return list(inertia + phase**2 * stiffness)

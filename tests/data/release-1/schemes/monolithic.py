@@ -1,0 +1,34 @@
+"""The coupled scheme of Roubíček (2020)."""
+
+from typing import Any
+
+from dynfrac import Orders, Scheme
+
+
+class Monolithic(Scheme):
+    """The paper's scheme: minimises the step's potential in u and α together."""
+
+    orders = Orders(waves=1, coupled=1)
+    colour = "#0072B2"
+
+    def potential(self) -> Any:
+        model, old, new, tau = self.model, self.old, self.new, self.tau
+        return (
+            2 * model.kinetic_energy(self.rate("u") - old.v)
+            + model.elastic_energy(new.u, new.alpha)
+            + model.fracture_energy(new.alpha, old.alpha)
+            + tau * model.viscous_potential(self.rate("u"), old.alpha)
+            + tau * model.damage_potential(self.rate("alpha"))
+        )
+
+    def setup(self) -> None:
+        self.solver = self.minimiser(self.potential(), [self.new.u, self.new.alpha])
+
+    def advance(self) -> int:
+        iterations = self.solver.solve()
+        self.assign(self.new.v, 2 * self.rate("u") - self.old.v)
+        return iterations
+
+    @classmethod
+    def wave_polynomial(cls, phase: float, options: Any) -> list[float]:
+        return [2 + phase**2, phase**2 - 4, 2]
