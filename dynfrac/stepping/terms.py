@@ -13,6 +13,7 @@ from dynfrac.errors import InputError
 from dynfrac.laws.tensors import entrywise, in_space
 from dynfrac.model.local_problems import SolidStep
 from dynfrac.pointwise.relaxation import Relaxation
+from dynfrac.stepping.state import State
 from dynfrac.stepping.step import Step
 
 
@@ -60,10 +61,14 @@ class Terms:
         drivers = [unknown.function for unknown in self._step.unknowns.values()]
         return None if problem is None else Relaxation(problem, self.model.dx, drivers)
 
+    def stored_energy(self, state: State, alpha: Expr) -> Expr:
+        """What the solid stores at `alpha`, with the other fields of `state`."""
+        return self._solid.stored_energy(self._solid.values({**state.fields, "alpha": alpha}))
+
     def damage_step(self) -> Expr:
         """The density whose derivative in α is the paper's equation for α."""
         return (
-            self._solid.stored_energy(self._new_values)
+            self.stored_energy(self.new, self.new.alpha)
             + self.model.fracture_energy(self.new.alpha, self.old.alpha)
             + self.tau * self.model.damage_potential(self.rate("alpha"))
         )

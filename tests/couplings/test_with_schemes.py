@@ -91,6 +91,18 @@ def test_without_degrading_the_steps_are_convex_and_meet_the_energy_inequality()
     assert study.column("spread")[0] < 1e-5
 
 
+def test_a_degrading_flow_loses_convexity_below_the_threshold():
+    def least_eigenvalue(degrades):
+        flow = dynfrac.Plasticity(yield_stress=1, hardening=1, degrades=degrades)
+        law = dynfrac.AT2(0.01, 1.0)
+        model = block("bar", [flow], lambda t: 0.05 * t, law, cells=8, relaxation_time=0.3)
+        tau = 0.5 * dynfrac.Limits(model).tau_star
+        study = dynfrac.studies.stability(model, end=1, schemes=["monolithic"], taus=[tau])
+        return study.column("smallest_eigenvalue")[0]
+
+    assert least_eigenvalue(True) < 0 < least_eigenvalue(False)
+
+
 def test_watching_a_split_scheme_leaves_its_fields_alone(model):
     shared = {"end": 1.2, "schemes": ["staggered"], "taus": [0.1]}
     study = dynfrac.studies.stability(model, **shared)

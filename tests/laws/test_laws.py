@@ -17,9 +17,9 @@ from scipy.integrate import quad
 from scipy.optimize import minimize_scalar
 
 import dynfrac
+from benchmarks.validation import closed_forms
 from dynfrac import Boundary
 from dynfrac.model import properties
-from validation import closed_forms
 
 
 @pytest.mark.parametrize("law", closed_forms.LAWS)

@@ -9,11 +9,11 @@ import pytest
 from helpers import fault, has_colours, run
 
 import dynfrac
+from benchmarks.validation import closed_forms
 from dynfrac import Boundary, ReleaseRate
 from dynfrac.measures.tips import Tip
 from dynfrac.results.fields import NodalFile
 from dynfrac.results.stored import write_summary
-from validation import closed_forms
 
 LENGTH = 0.2
 

@@ -47,7 +47,7 @@ def test_the_commands_of_a_page_run(page, made, command):
     assert Path("results", made).exists()
 
 
-@pytest.mark.parametrize("page", ["python.md", "extending.md"])
+@pytest.mark.parametrize("page", ["python.md", "extending.md", "couplings.md"])
 def test_the_python_of_a_page_runs_and_meets_its_own_assertions(page, command):
     code = "\n".join(blocks(page, "python"))
     assert "assert " in code

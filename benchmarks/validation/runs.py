@@ -25,6 +25,11 @@ RUNS: dict[str, tuple[str, dict[str, Any]]] = {
     "kalthoff-explicit": ("kalthoff", _EXPLICIT),
     "pmma-low": ("pmma-strip", _LOW),
     "pmma-high": ("pmma-strip", {}),
+    "ductile-bar": ("ductile-bar", {}),
+    "ductile-bar-coarse": ("ductile-bar-coarse", {}),
+    "kalthoff-plastic-slow": ("kalthoff-plastic-slow", {}),
+    "kalthoff-plastic-fast": ("kalthoff-plastic-fast", {}),
+    "kalthoff-never-yields": ("kalthoff-plastic-slow", {"plasticity.curve": [[0, 1e9]]}),
 }
 
 

@@ -6,11 +6,11 @@ from string import Template
 
 import numpy as np
 
+from benchmarks.validation import closed_forms
+from benchmarks.validation.runs import RUNS, Run, obtain
 from dynfrac.plots.crack_pictures import CrackPicture
 from dynfrac.plots.style import PALETTE, figure
 from dynfrac.results.stored import CRACK, read_frames
-from validation import closed_forms
-from validation.runs import RUNS, Run, obtain
 
 _COMPARISON = ("Figure", "dynfrac", "Published", "Difference", "Target", "Met")
 
@@ -141,6 +141,25 @@ def _viscosity(runs: dict[str, Run]) -> str:
     return _table(("Run", "Starts, µs", "Branches, µs", "Top speed / c_R", *energies), rows)
 
 
+def _ductile(runs: dict[str, Run]) -> str:
+    rows = [
+        (
+            label,
+            *(
+                f"{run.history[x][-1]:,.0f}"
+                for x in ("external_work", "plastic_energy", "fracture")
+            ),
+            f"{run.history['time'][np.argmax(run.history['alpha_min'] < 0.25)]:.3g}",
+            f"{run.summary['unknowns']:,}",
+            f"{run.summary['seconds']:.0f}",
+        )
+        for label, run in runs.items()
+    ]
+    return _table(
+        ("Run", "Work", "Plastic", "Fracture", "α < 0.25 at t", "Unknowns", "Seconds"), rows
+    )
+
+
 def _picture(path: Path, runs: dict[str, Run], x: str, y: str, height: float) -> None:
     """Each run's crack, and beside them one curve for each."""
     with figure((13.33, height), path) as canvas:
@@ -169,6 +188,13 @@ def write_page(out: Path, page: Path) -> None:
         "τ = 0.1, χ = 0": runs["branching-long-step"],
         "τ = 0.1, χ = 0.3": runs["branching-convex"],
     }
+    bars = {"ℓ = 0.25": runs["ductile-bar"], "ℓ = 0.5": runs["ductile-bar-coarse"]}
+    steels = {
+        "16.5 m/s, no yield": "never-yields",
+        "16.5 m/s": "plastic-slow",
+        "33 m/s": "plastic-fast",
+    }
+    struck = {label: runs[f"kalthoff-{name}"] for label, name in steels.items()}
     images = page.parent / "images"
     images.mkdir(parents=True, exist_ok=True)
     _picture(images / "validation-notched.png", notched, "displacement", "reaction", 4)
@@ -176,6 +202,8 @@ def write_page(out: Path, page: Path) -> None:
     _picture(images / "validation-viscosity.png", viscous, "time", "fracture", 2.8)
     _picture(images / "validation-kalthoff.png", kalthoff, "time", "fracture", 4)
     _picture(images / "validation-pmma.png", pmma, "time", "fracture", 2.8)
+    _picture(images / "validation-ductile.png", bars, "displacement", "reaction", 4.5)
+    _picture(images / "validation-kalthoff-plastic.png", struck, "time", "fracture", 3.2)
 
     peaks = [
         _near(
@@ -220,6 +248,8 @@ def write_page(out: Path, page: Path) -> None:
         "kalthoff": _table(_COMPARISON, impacts),
         "kalthoff_effort": _effort(kalthoff),
         "pmma": _table(_COMPARISON, forks),
+        "ductile": _ductile(bars),
+        "kalthoff_plastic": _ductile(struck),
         "pmma_effort": _effort(pmma),
     }
     template = Template(Path(__file__).with_name("template.md").read_text(encoding="utf-8"))
