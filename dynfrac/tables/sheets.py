@@ -137,7 +137,7 @@ def _layout(table: list[Row]) -> tuple[list[Row], list[Row]]:
         return len(row.numeric & usual) >= 2
 
     if sum(map(is_data, table)) < 2:
-        raise InputError("it needs two or more rows with a time and a value, as numbers alone.")
+        raise InputError("it needs two or more rows of two numbers or more, and nothing else.")
     runs = [list(run) for _, run in groupby(table, is_data)]
     if is_data(table[0]):
         runs.insert(0, [])
@@ -209,8 +209,6 @@ def _fits(cell: str, mark: str) -> bool:
 
 def _number(line: int, cell: str, mark: str) -> float:
     if not _fits(cell.removesuffix(",") if mark == "," else cell, mark):
-        raise InputError(
-            f"line {line}: {cell!r} is not a number. Each row needs a time and a value."
-        )
+        raise InputError(f"line {line}: {cell!r} is not a number. Each row needs both its numbers.")
     digits = re.sub(r"[., ']", lambda sign: "." * (sign[0] == mark), cell)
     return float(digits.lower().replace("d", "e"))
