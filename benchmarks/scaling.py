@@ -44,6 +44,25 @@ def size() -> None:
     print("  in a step:", last_line("mpiexec", "-n", 2, sys.executable, HERE / "messages.py"))
 
 
+def couplings() -> None:
+    """Ten times the cells with a fluid and with gradients, at fixed τ/h and ℓ_s/h."""
+    rock = {"biot_modulus": 2e4, "mobility": 1e-3, "crack_mobility": 10.0}
+    for name in ("fluid", "gradients", "fluid without inertia"):
+        steps = []
+        for cells in (10, 65, 205):
+            changes = _similar(cells, 40 * 20 / cells) | {"mesh.order": 2, "output.frames": 0}
+            if name == "gradients":
+                changes["material.gradient_length"] = 200 / cells
+            else:
+                changes |= {"fluid": rock, "boundary.top.pore_pressure": 0}
+            if name == "fluid without inertia":
+                changes |= {"material.density": 0, "boundary.top.traction.y": "1e-3 * t"}
+                changes["boundary.1.displacement"] = {"x": 0, "y": 0}
+            steps.append((found := run(changes))["step"])
+            print(_line(found) if cells > 10 else name, flush=True)
+        print(f"  {(205 / 65) ** 2:.2f} × the cells: {steps[2] / steps[1]:.1f} × the step")
+
+
 def refinement() -> None:
     """Only the cells shrink: τ = 1, χ = 3 and ℓ = 1 stay."""
     warm_up({})

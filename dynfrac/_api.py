@@ -4,10 +4,15 @@
 from dynfrac.cases.case import Case, read_case
 from dynfrac.conditions.definitions import Boundary, Initial
 from dynfrac.conditions.timing import Table
-from dynfrac.couplings.coupling import Coupling, Field
+from dynfrac.couplings.coupling import Coupling
 from dynfrac.couplings.creep import Creep
+from dynfrac.couplings.fatigue import Fatigue
+from dynfrac.couplings.fields import Field, Prescribed
+from dynfrac.couplings.fluid import Fluid
+from dynfrac.couplings.heat import Heat
 from dynfrac.couplings.keys import key
 from dynfrac.couplings.plasticity import Plasticity
+from dynfrac.couplings.transformation import Transformation
 from dynfrac.errors import CaseWarning, InputError, StepFailure
 from dynfrac.laws.fracture import Fracture
 from dynfrac.laws.material import Material

@@ -6,6 +6,7 @@ import time
 from importlib import import_module
 from pathlib import Path
 
+EXTENSIONS = ("plasticity", "creep", "transformation", "fluid", "strain_gradients")
 NAMES = (
     "convergence",
     "stability_map",
@@ -17,6 +18,7 @@ NAMES = (
     "inviscid_threshold",
     "steep_degradation",
     "crack_paths",
+    *EXTENSIONS,
 )
 
 parser = argparse.ArgumentParser(prog="python -m paper_figures", description=__doc__)
@@ -33,7 +35,8 @@ del sys.argv[1:]
 arguments.out.mkdir(parents=True, exist_ok=True)
 for name in arguments.names or NAMES:
     began = time.monotonic()
-    import_module(f"paper_figures.{name}").make(arguments.out / name, arguments.quick)
+    module = "extensions" if name in EXTENSIONS else name
+    import_module(f"paper_figures.{module}").make(arguments.out / name, arguments.quick)
     print(
         f"{arguments.out / name}.png, .pdf and .csv: {time.monotonic() - began:.0f} s", flush=True
     )

@@ -13,12 +13,11 @@ class BackwardEuler(Scheme):
     takes_couplings = True
 
     def setup(self) -> None:
-        model, old, new, tau = self.model, self.old, self.new, self.tau
+        model, old, new = self.model, self.old, self.new
         potential = (
             model.kinetic_energy(self.rate("u") - old.v)
             + self.solid_step(new.alpha, viscous_alpha=old.alpha)
-            + model.fracture_energy(new.alpha, old.alpha)
-            + tau * model.damage_potential(self.rate("alpha"))
+            + self.crack_step()
         )
         self.solver = self.minimiser(potential, [new.u, new.alpha])
 

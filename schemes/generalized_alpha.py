@@ -37,19 +37,20 @@ class GeneralizedAlpha(Scheme):
         mean_a = (1 - am) * self.a + am * old.a + self.kick
         inertia = model.kinetic_energy(mean_a) * beta * tau**2 / (1 - am)
         viscous = model.viscous_potential((1 - af) * self.v + af * old.v, old.alpha)
-        old_stress = self.old_work(new.u - old.u)
-        momentum = inertia + viscous * beta * tau / (gamma * (1 - af)) + af * old_stress
+        momentum = inertia + viscous * beta * tau / (gamma * (1 - af))
         # Divided by 1 − α_f, the momentum equation shares a potential with the others.
         potential = (
             momentum / (1 - af)
             + self.solid_step(new.alpha, viscous_alpha=old.alpha)
             - tau * model.viscous_potential(self.rate("u"), old.alpha)
-            + model.fracture_energy(new.alpha, old.alpha)
-            + tau * model.damage_potential(self.rate("alpha"))
+            + self.crack_step()
         )
         self.solver = self.minimiser(potential, [new.u, new.alpha])
         self.acceleration = self.minimiser(model.kinetic_energy(new.a), [new.a])
-        self.internal_force = self.nodal_force(self.internal_work)
+        self.internal_force, self.last_force = (
+            self.nodal_force(self.internal_work),
+            self.old_force(),
+        )
 
     def start(self) -> None:
         self.forces("a")[:] = self.load_at(self.new.time) - self.internal_force()
@@ -63,7 +64,7 @@ class GeneralizedAlpha(Scheme):
         if self.model.comm.allreduce(np.sum(abs(unseen) > 1e-14 * (abs(before) + abs(after)))):
             self.acceleration.solve()
         self.assign(self.kick, self.new.a)
-        self.forces("u")[:] = (af * before + (1 - af) * after + unseen) / (1 - af)
+        self.forces("u")[:] = after + (af * (before - self.last_force()) + unseen) / (1 - af)
         iterations = self.solver.solve()
         self.forces("u")[:] = mean_load
         self.reactions()[:] *= 1 - af

@@ -10,7 +10,7 @@ from typing import Any
 
 from dynfrac.cases import schema, schema_types
 from dynfrac.couplings.coupling import COUPLINGS, Coupling
-from dynfrac.couplings.keys import keys_of
+from dynfrac.couplings.keys import keys_in, keys_of
 
 PAGE = Path(__file__).parents[1] / "docs/case-keys.md"
 TABLES: dict[str, Any] = {
@@ -20,7 +20,7 @@ TABLES: dict[str, Any] = {
     **{
         f"`[{kind.name}]`": kind
         for kind in COUPLINGS.working()
-        if kind.__module__.startswith("dynfrac.")
+        if kind.__module__.startswith("dynfrac.") and not kind.home
     },
     "`[[region]]`": schema.RegionTable,
     "`[[boundary]]`": schema.BoundaryTable,
@@ -31,6 +31,7 @@ TABLES: dict[str, Any] = {
     "`[output]`": schema.OutputTable,
     "`[output.release_rate]`": schema.ReleaseRateTable,
     "A table from a file": schema_types.TableFile,
+    "A table with further keys": schema_types.TableRows,
     "A curve from a file": schema_types.CurveFile,
 }
 
@@ -39,6 +40,12 @@ def rows(table: Any) -> Iterator[tuple[str, str, Any, str]]:
     """Each key with its symbol, its default and its meaning."""
     if issubclass(table, Coupling):
         yield from ((name, x.symbol, x.default, x.meaning) for name, x in keys_of(table).items())
+        for place, group in (
+            ("[[boundary]]", table.boundary_keys),
+            ("[initial]", table.initial_keys),
+        ):
+            for name, x in keys_in(group).items():
+                yield name, x.symbol, None, f"in `{place}`: {x.meaning}"
         return
     for name, field in table.model_fields.items():
         if table is schema.RegionTable and name not in table.__annotations__:

@@ -1,6 +1,8 @@
 """Small problems whose answer is known. Each function returns what was measured."""
 
 import math
+import tempfile
+from pathlib import Path
 from typing import Any
 
 import firedrake as fd
@@ -133,3 +135,46 @@ def moving_release_rate(speed: float, cells: int = 120) -> float:
     disc = dynfrac.ReleaseRate(0.4, tip=(tip, 0), direction=(1, 0))
     found = 2 * DomainIntegral(step, disc, Tip(model))(step.new)["release_rate"]
     return found / ((1 + poisson) * v**2 * a_d / (c_s**2 * rayleigh))
+
+
+_PRESSURISED = """
+DefineConstant[ h = 0.05 ];
+SetFactory("OpenCASCADE");
+Rectangle(1) = {0, 0, 0, 40, 40};
+Physical Surface("quarter") = {1};
+Field[1] = MathEval;
+Field[1].F = Sprintf("%g + 0.2 * sqrt(max(x - 1.5, 0)^2 + max(y - 10 * %g, 0)^2)", h, h);
+Background Field = 1;
+Mesh.MeshSizeExtendFromBoundary = 0;
+"""
+
+
+def pressurised_crack(length: float) -> tuple[float, float]:
+    """Of a crack with a = 1 and h = ℓ/4: its volume and its critical pressure over Sneddon's.
+
+    The latter takes the toughness of the mesh, whose quarter has a broken row on either side.
+    """
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "plate.geo").write_text(_PRESSURISED)
+        mesh = dynfrac.read_mesh(Path(folder, "plate.geo"), h=length / 4)
+    modulus, toughness = 1 / (1 - 0.3**2), 1e-4
+    critical = math.sqrt(toughness * (1 + 3 / 16) * modulus / math.pi)
+    sides = [Boundary("left", displacement={"x": 0}), Boundary("bottom", displacement={"y": 0})]
+    start = dynfrac.Initial(cracks=[[(0, 0), (1, 0)]], equilibrium=True)
+    pressure = dynfrac.Table([0, 1, 2, 102], critical * np.array([0.01, 0.7, 0.7, 1.7]))
+    law = dynfrac.AT1(toughness, length, residual_stiffness=1e-8)
+    model = dynfrac.Model(mesh, SHEET, law, sides, crack_pressure=pressure, initial=start)
+
+    def until_it_runs(state: dynfrac.State, row: Any) -> None:
+        if row["tip_x"] > 1.3:
+            raise StopIteration
+
+    try:
+        history = dynfrac.simulate(
+            model, "ama", tau=1, end=102, callbacks=[until_it_runs], progress=False
+        ).history
+        time = history["time"][-1] - 1
+    except dynfrac.StepFailure as failure:
+        history, time = failure.result.history, failure.time - 1
+    volume = 4 * history["crack_volume"][0] / (2 * math.pi * 0.01 * critical / modulus)
+    return volume, float(np.interp(time, pressure.times, pressure.values)) / critical

@@ -1,23 +1,15 @@
 """Fills the tables and pictures of template.md from the runs."""
 
-from collections.abc import Sequence
 from pathlib import Path
 from string import Template
 
 import numpy as np
 
-from benchmarks.validation import closed_forms
+from benchmarks.validation import closed_forms, coupled
+from benchmarks.validation.layout import effort, picture, table
 from benchmarks.validation.runs import RUNS, Run, obtain
-from dynfrac.plots.crack_pictures import CrackPicture
-from dynfrac.plots.style import PALETTE, figure
-from dynfrac.results.stored import CRACK, read_frames
 
 _COMPARISON = ("Figure", "dynfrac", "Published", "Difference", "Target", "Met")
-
-
-def _table(headings: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
-    lines = [headings, ["---"] * len(headings), *rows]
-    return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
 
 
 def _near(name: str, found: float, published: float, share: float) -> tuple:
@@ -39,21 +31,6 @@ def _within(name: str, found: float, published: float | None, low: float, high: 
 
 def _met(holds: bool) -> str:
     return "yes" if holds else "**no**"
-
-
-def _effort(runs: dict[str, Run]) -> str:
-    rows = [
-        (
-            label,
-            f"{run.summary['unknowns']:,}",
-            f"{run.summary['steps']:,}",
-            f"{run.history['iterations'].sum():,.0f}",
-            f"{run.history['iterations'].max():.0f}",
-            f"{run.summary['seconds']:.0f}",
-        )
-        for label, run in runs.items()
-    ]
-    return _table(("Run", "Unknowns", "Steps", "Iterations", "Most in a step", "Seconds"), rows)
 
 
 def _closed_forms() -> dict[str, str]:
@@ -93,8 +70,8 @@ def _closed_forms() -> dict[str, str]:
         for law in laws
     ]
     return {
-        "closed_forms": _table(_COMPARISON, strengths + rates),
-        "profiles": _table(("Law", *(f"h = ℓ/{n}" for n in cells)), profiles),
+        "closed_forms": table(_COMPARISON, strengths + rates),
+        "profiles": table(("Law", *(f"h = ℓ/{n}" for n in cells)), profiles),
     }
 
 
@@ -138,7 +115,7 @@ def _viscosity(runs: dict[str, Run]) -> str:
             )
         )
     energies = ("Fracture, J/m", "Viscous, J/m", "Numerical, J/m")
-    return _table(("Run", "Starts, µs", "Branches, µs", "Top speed / c_R", *energies), rows)
+    return table(("Run", "Starts, µs", "Branches, µs", "Top speed / c_R", *energies), rows)
 
 
 def _ductile(runs: dict[str, Run]) -> str:
@@ -155,23 +132,9 @@ def _ductile(runs: dict[str, Run]) -> str:
         )
         for label, run in runs.items()
     ]
-    return _table(
+    return table(
         ("Run", "Work", "Plastic", "Fracture", "α < 0.25 at t", "Unknowns", "Seconds"), rows
     )
-
-
-def _picture(path: Path, runs: dict[str, Run], x: str, y: str, height: float) -> None:
-    """Each run's crack, and beside them one curve for each."""
-    with figure((13.33, height), path) as canvas:
-        *panels, curves = canvas.subplots(1, len(runs) + 1)
-        for axes, (label, run), colour in zip(panels, runs.items(), PALETTE, strict=False):
-            CrackPicture(read_frames(run.folder / CRACK)[-1][1]).draw(axes)
-            axes.set_title(label)
-            across = next(name for name in run.history if name.startswith(x))
-            up = across.replace("displacement", y) if y == "reaction" else y
-            curves.plot(run.history[across], run.history[up], color=colour, label=label)
-        curves.set(xlabel=x, ylabel=y if y == "reaction" else f"{y} energy")
-        curves.legend()
 
 
 def write_page(out: Path, page: Path) -> None:
@@ -197,13 +160,13 @@ def write_page(out: Path, page: Path) -> None:
     struck = {label: runs[f"kalthoff-{name}"] for label, name in steels.items()}
     images = page.parent / "images"
     images.mkdir(parents=True, exist_ok=True)
-    _picture(images / "validation-notched.png", notched, "displacement", "reaction", 4)
-    _picture(images / "validation-branching.png", branching, "time", "elastic", 2.8)
-    _picture(images / "validation-viscosity.png", viscous, "time", "fracture", 2.8)
-    _picture(images / "validation-kalthoff.png", kalthoff, "time", "fracture", 4)
-    _picture(images / "validation-pmma.png", pmma, "time", "fracture", 2.8)
-    _picture(images / "validation-ductile.png", bars, "displacement", "reaction", 4.5)
-    _picture(images / "validation-kalthoff-plastic.png", struck, "time", "fracture", 3.2)
+    picture(images / "validation-notched.png", notched, "displacement", "reaction", 4)
+    picture(images / "validation-branching.png", branching, "time", "elastic", 2.8)
+    picture(images / "validation-viscosity.png", viscous, "time", "fracture", 2.8)
+    picture(images / "validation-kalthoff.png", kalthoff, "time", "fracture", 4)
+    picture(images / "validation-pmma.png", pmma, "time", "fracture", 2.8)
+    picture(images / "validation-ductile.png", bars, "displacement", "reaction", 4.5)
+    picture(images / "validation-kalthoff-plastic.png", struck, "time", "fracture", 3.2)
 
     peaks = [
         _near(
@@ -231,12 +194,12 @@ def write_page(out: Path, page: Path) -> None:
     solvers |= {"tension, ama with anderson = 5": "tension-anderson", "shear, monolithic": "shear"}
     early, damped = (branching[name].history for name in ("explicit", "monolithic"))
     parts = _closed_forms() | {
-        "notched": _table(_COMPARISON, peaks),
-        "notched_effort": _effort({label: runs[name] for label, name in solvers.items()}),
-        "branching": _table(
+        "notched": table(_COMPARISON, peaks),
+        "notched_effort": effort({label: runs[name] for label, name in solvers.items()}),
+        "branching": table(
             _COMPARISON, [r for entry in branching.items() for r in _branching(*entry)]
         ),
-        "branching_effort": _effort(branching),
+        "branching_effort": effort(branching),
         "unsplit_peak": f"{_first_peak(runs['branching-unsplit'])[0]:.4f}",
         "lost_by_peak": f"{np.interp(32.2, damped['time'], damped['numerical_dissipation']):.3f}",
         "early_energy": f"{np.interp(5, early['time'], early['elastic']):.4f}",
@@ -245,12 +208,12 @@ def write_page(out: Path, page: Path) -> None:
             {"explicit, χ = 0": branching["explicit"], "τ = 0.04, χ = 0": branching["monolithic"]}
             | viscous
         ),
-        "kalthoff": _table(_COMPARISON, impacts),
-        "kalthoff_effort": _effort(kalthoff),
-        "pmma": _table(_COMPARISON, forks),
+        "kalthoff": table(_COMPARISON, impacts),
+        "kalthoff_effort": effort(kalthoff),
+        "pmma": table(_COMPARISON, forks),
         "ductile": _ductile(bars),
         "kalthoff_plastic": _ductile(struck),
-        "pmma_effort": _effort(pmma),
+        "pmma_effort": effort(pmma),
     }
     template = Template(Path(__file__).with_name("template.md").read_text(encoding="utf-8"))
-    page.write_text(template.substitute(parts), encoding="utf-8")
+    page.write_text(template.substitute(parts | coupled.parts(runs, images)), encoding="utf-8")

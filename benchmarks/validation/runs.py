@@ -1,5 +1,6 @@
 """The long runs. Each has a folder, and is taken up again from there if it was interrupted."""
 
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,15 @@ from dynfrac.results.stored import read_history, read_summary
 
 _EXPLICIT = {"scheme.name": "explicit", "time.step": "auto"}
 _LOW = {"boundary.top.displacement.y": 0.035, "boundary.bottom.displacement.y": -0.035}
+_SQUARE = {"table": [[0, 40], [0.5, 40], [0.5, 0], [1, 0]], "periodic": True}
+_BY_FORCE = {
+    "boundary": [
+        {"on": "bottom", "displacement": {"y": 0}},
+        {"name": "heel", "on": "bottom", "where": "x >= 9.7", "displacement": {"x": 0}},
+        {"on": "top", "traction": {"y": _SQUARE}},
+    ],
+    "time.end": 1e6,
+}
 RUNS: dict[str, tuple[str, dict[str, Any]]] = {
     "tension": ("notched-tension", {}),
     "tension-ama": ("notched-tension", {"scheme.name": "ama"}),
@@ -30,6 +40,17 @@ RUNS: dict[str, tuple[str, dict[str, Any]]] = {
     "kalthoff-plastic-slow": ("kalthoff-plastic-slow", {}),
     "kalthoff-plastic-fast": ("kalthoff-plastic-fast", {}),
     "kalthoff-never-yields": ("kalthoff-plastic-slow", {"plasticity.curve": [[0, 1e9]]}),
+    **{f"quench-{x}": ("thermal-shock-coarse", {"initial.temperature": x}) for x in (80, 300, 600)},
+    "fatigue-by-force": ("fatigue-plate-coarse", _BY_FORCE),
+    "fatigue-jumping": ("fatigue-plate-coarse", {"fatigue.threshold": 200, "time.end": 19_000}),
+    "superelastic-plate-coarse": ("superelastic-plate-coarse", {}),
+    "fluid-crack-coarse": ("fluid-crack-coarse", {}),
+    **{name: (name, {}) for name in ("superelastic-plate", "fluid-crack", "thermal-shock")},
+    "fatigue-every-cycle": (
+        "fatigue-plate-coarse",
+        {"fatigue": {"threshold": 200}, "time.end": 19_000},
+    ),
+    "fatigue-plate": ("fatigue-plate", {}),
 }
 
 
@@ -52,6 +73,8 @@ class Run:
 def obtain(name: str, out: Path) -> Run:
     folder, (case, changes) = out / name, RUNS[name]
     summary = read_summary(folder) if (folder / "summary.json").exists() else {}
-    if summary.get("status") != "completed" or "crack" not in summary:
-        dynfrac.read_case(case, changes).run(folder, resume=True)
+    is_torn = changes is _BY_FORCE
+    if summary.get("status") != ("failed" if is_torn else "completed") or "crack" not in summary:
+        with suppress(dynfrac.StepFailure) if is_torn else nullcontext():
+            dynfrac.read_case(case, changes).run(folder, resume=True)
     return Run(folder, read_summary(folder), read_history(folder))

@@ -4,12 +4,13 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from dynfrac.cases.coupling_tables import build_couplings
+from dynfrac.cases.coupling_tables import IN_TIME, build_couplings
 from dynfrac.cases.schema import (
     BoundaryTable,
     CaseFile,
     FractureTable,
     FractureValues,
+    InitialTable,
     MaterialValues,
     MeshTable,
     RegionTable,
@@ -57,6 +58,7 @@ def build_model(case: CaseFile, mesh: Mesh, folder: Path) -> Model:
         couplings=build_couplings(case, regions, read),
         order=case.mesh.order,
         body_force=read.value("load.body_force", case.load.body_force, in_time=True),
+        crack_pressure=read.value("load.crack_pressure", case.load.crack_pressure, in_time=True),
         initial=Initial(
             **{
                 k: read.value(f"initial.{k}", getattr(start, k))
@@ -65,6 +67,7 @@ def build_model(case: CaseFile, mesh: Mesh, folder: Path) -> Model:
             cracks=start.cracks,
             crack_width=start.crack_width,
             equilibrium=start.equilibrium,
+            coupled=_further("initial", start, InitialTable, read),
         ),
     )
 
@@ -150,5 +153,15 @@ def _boundary(key: str, table: BoundaryTable, read: Reader) -> Boundary:
         read.condition(f"{key}.where", table.where),
         table.name,
         alpha=read.value(f"{key}.alpha", table.alpha),
+        coupled=_further(key, table, BoundaryTable, read),
         **{name: read.value(f"{key}.{name}", getattr(table, name), True) for name in in_time},
     )
+
+
+def _further(place: str, table: Any, plain: Any, read: Reader) -> dict[str, Any]:
+    """The keys that the couplings have added to a table."""
+    return {
+        name: read.value(f"{place}.{name}", getattr(table, name), in_time=IN_TIME in about.metadata)
+        for name, about in type(table).model_fields.items()
+        if name not in plain.model_fields
+    }

@@ -1,52 +1,82 @@
 """The couplings' tables of a case: their schema, made from their keys, and what they build."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import MISSING
 from typing import Annotated, Any
 
 import ufl
-from pydantic import BeforeValidator, Field, create_model
+from pydantic import BeforeValidator, ValidationError, create_model
 
-from dynfrac.cases.schema import CaseFile, RegionTable
-from dynfrac.cases.schema_types import Curve, Table, Value, key
+from dynfrac.cases.schema import BoundaryTable, CaseFile, InitialTable, RegionTable
+from dynfrac.cases.schema_types import Curve, Load, Number, Table, Value, key
 from dynfrac.cases.values import Reader
 from dynfrac.common.coefficients import in_cells
 from dynfrac.common.parallel import anywhere
+from dynfrac.common.validation import explain
 from dynfrac.couplings.coupling import COUPLINGS, Coupling
-from dynfrac.couplings.keys import keys_of
+from dynfrac.couplings.keys import Key, keys_in, keys_of
 from dynfrac.errors import InputError
 from dynfrac.meshes.groups import by_cells
 
 Regions = Sequence[tuple[Any, RegionTable]]
+IN_TIME = "in time"
+"""Marks a key whose expression may hold t."""
 
 
-def _table_of(kind: type[Coupling]) -> type[Table]:
-    """It notes only what is given, since a region may supply the rest."""
+def _fields(keys: Mapping[str, Key]) -> dict[str, Any]:
+    """They note only what is given, since a region may supply the rest."""
     fields: dict[str, Any] = {}
-    for name, about in keys_of(kind).items():
-        form = Curve if about.is_curve else Value if about.is_scalar else bool
+    for name, about in keys.items():
+        form: Any = (
+            Annotated[Load, IN_TIME] if about.in_time else Value if about.is_scalar else bool
+        )
+        form = Curve if about.is_curve else Number if about.is_number else form
         fields[name] = (form, key(None, about.symbol, about.meaning))
-    return create_model(kind.name, __base__=Table, __doc__=kind.__doc__, **fields)
+    return fields
 
 
-def schema_with_couplings(tables: dict[str, Any]) -> type[CaseFile]:
-    """The schema for a case. In `tables`, a region's keys go under the coupling that has them."""
+def validated(tables: dict[str, Any]) -> CaseFile:
+    """A case with the couplings that it names. A region's keys go under the one that has them."""
     regions = tables.get("region")
     regions = [x for x in regions if isinstance(x, dict)] if isinstance(regions, list) else []
-    named = [name for name in COUPLINGS.names() if any(name in x for x in (tables, *regions))]
+    named = [name for name in _table_names() if any(name in x for x in (tables, *regions))]
     for name in set(named) & {*CaseFile.model_fields, *RegionTable.model_fields}:
         raise InputError(f"a coupling is named '{name}', like a part of every case. Rename it.")
     kinds = [COUPLINGS.find(name) for name in named]
     for number, region in enumerate(regions):
         for name in region.keys() - RegionTable.model_fields.keys() - set(named):
             _nest(f"region.{number}", region, name, kinds)
-    return _schema(kinds, [name for name in COUPLINGS.names() if name not in named])
+    _check_further(tables, named)
+    try:
+        return (_schema(kinds) if kinds else CaseFile).model_validate(tables)
+    except ValidationError as error:
+        absent = [name for name in _table_names() if name not in named]
+        raise InputError(explain(error, _schema(kinds, absent))) from None
+
+
+def _table_names() -> list[str]:
+    housed = [kind.name for kind in COUPLINGS.working() if kind.home]
+    return [name for name in COUPLINGS.names() if name not in housed]
+
+
+def _check_further(tables: dict[str, Any], named: Sequence[str]) -> None:
+    """A key of a boundary or of the start may belong to a coupling that the case has left out."""
+    boundaries = tables.get("boundary")
+    groups = {"boundary": boundaries if isinstance(boundaries, list) else []}
+    for place, entries in (groups | {"initial": [tables.get("initial")]}).items():
+        given = {name for entry in entries if isinstance(entry, dict) for name in entry}
+        for kind in (kind for kind in COUPLINGS.working() if kind.name not in named):
+            for name in given & getattr(kind, f"{place}_keys").keys():
+                if not any(name in getattr(COUPLINGS.find(x), f"{place}_keys") for x in named):
+                    raise InputError(f"{place}.{name} needs the table [{kind.name}].")
 
 
 def _nest(place: str, region: dict[str, Any], name: str, kinds: Sequence[type[Coupling]]) -> None:
     owners = [kind.name for kind in kinds if name in keys_of(kind)]
     if not owners:
-        for kind in (kind for kind in COUPLINGS.working() if name in keys_of(kind)):
+        for kind in (
+            kind for kind in COUPLINGS.working() if name in keys_of(kind) and not kind.home
+        ):
             raise InputError(
                 f"{place}.{name} needs the table [{kind.name}]. For that region alone, write "
                 f"{kind.name} = {{ {name} = ... }} in it."
@@ -62,26 +92,34 @@ def _off(value: Any) -> Any:
     return None if value is False else value
 
 
-def _schema(kinds: Sequence[type[Coupling]], absent: Sequence[str]) -> type[CaseFile]:
-    """The `absent` couplings are not loaded. Their names serve to correct a slip."""
+def _schema(kinds: Sequence[type[Coupling]], absent: Sequence[str] = ()) -> type[CaseFile]:
+    """The names of the `absent` couplings serve to correct a slip."""
     tables: dict[str, Any] = dict.fromkeys(absent, (None, None))
+    further: dict[str, Any] = {"boundary_keys": {}, "initial_keys": {}}
     for kind in kinds:
-        tables[kind.name] = (Annotated[_table_of(kind) | None, BeforeValidator(_off)], None)
+        table: Any = create_model(kind.name, __base__=Table, **_fields(keys_of(kind)))
+        tables[kind.name] = (Annotated[table | None, BeforeValidator(_off)], None)
+        for group, fields in further.items():
+            fields |= _fields(keys_in(getattr(kind, group)))
     region: Any = create_model("RegionTable", __base__=RegionTable, **tables)
-    regions: Any = (list[region], Field(default_factory=list))
-    return create_model("CaseFile", __base__=CaseFile, region=regions, **tables)
+    boundary: Any = create_model(
+        "BoundaryTable", __base__=BoundaryTable, **further["boundary_keys"]
+    )
+    initial = create_model("InitialTable", __base__=InitialTable, **further["initial_keys"])
+    tables |= {"region": (list[region], []), "boundary": (list[boundary], [])}
+    return create_model("CaseFile", __base__=CaseFile, initial=(initial, initial()), **tables)
 
 
 def build_couplings(case: CaseFile, regions: Regions, read: Reader) -> list[Coupling]:
     couplings = []
-    for name in COUPLINGS.names():
+    for name in _table_names():
         own = [
             (f"region.{number}.{name}", cells, getattr(region, name))
             for number, (cells, region) in enumerate(regions)
             if name in region.model_fields_set
         ]
         if getattr(case, name, None) is not None or own:
-            couplings += _pieces(COUPLINGS.find(name), getattr(case, name), own, read)
+            couplings += _pieces(COUPLINGS.find(name), getattr(case, name, None), own, read)
     return couplings
 
 
@@ -89,7 +127,11 @@ def _given(kind: type[Coupling], place: str, table: Any, read: Reader) -> dict[s
     values = {}
     for name, about in keys_of(kind).items():
         if (value := getattr(table, name, None)) is not None:
-            value = read.curve(value) if about.is_curve else read.value(f"{place}.{name}", value)
+            value = (
+                read.curve(value)
+                if about.is_curve
+                else read.value(f"{place}.{name}", value, about.in_time)
+            )
             values[name] = about.checked(f"{place}.{name}", value, None)
     return values
 
@@ -102,7 +144,7 @@ def _pieces(
     base = _given(kind, kind.name, table, read)
     changes = [_given(kind, place, own, read) for place, _, own in regions]
     for name, about in keys.items():
-        default = base.get(name, about.default)
+        default = base.get(name, 0.0 if about.in_time and not about.replaces else about.default)
         pieces = [(x[1], own[name]) for x, own in zip(regions, changes, strict=True) if name in own]
         is_replaced = any(name in keys[other].replaces for other in base)
         if pieces and about.is_scalar and not is_replaced and default not in (None, MISSING):

@@ -6,15 +6,12 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from pydantic import ValidationError
-
 from dynfrac.cases import built_in_cases
-from dynfrac.cases.coupling_tables import schema_with_couplings
+from dynfrac.cases.coupling_tables import validated
 from dynfrac.cases.schema import CaseFile
 from dynfrac.common.ceilings import MOST_CASE_BYTES
 from dynfrac.common.plain import plain
 from dynfrac.common.text import UNKNOWN, read_text
-from dynfrac.common.validation import explain
 from dynfrac.errors import InputError, choices
 
 _OWN_NAMES = ("output.probes", "mesh.parameters", "scheme.petsc")
@@ -48,11 +45,7 @@ def read_tables(path: Path, changes: Mapping[str, Any]) -> CaseFile:
         raise InputError(_explain_toml(str(error), text)) from None
     for key, value in changes.items():
         _change(tables, key, _lower_keys(plain(value), key))
-    schema = schema_with_couplings(tables)
-    try:
-        return schema.model_validate(tables)
-    except ValidationError as error:
-        raise InputError(explain(error, schema)) from None
+    return validated(tables)
 
 
 def _explain_toml(complaint: str, text: str) -> str:

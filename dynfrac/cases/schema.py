@@ -69,6 +69,7 @@ class MaterialValues(Table):
     relaxation_time: Value = key(0.0, "χ", "the viscosity χ γ(α) C, which degrades")
     residual_relaxation_time: Value = key(0.0, "χ₀", "the viscosity D₀ = χ₀ C, which does not")
     micro_inertia_length: Value = key(0.0, "ℓ_m", "adds ½ ρ ℓ_m² e(v):e(v) to the kinetic energy")
+    gradient_length: Value = key(0.0, "ℓ_s", "adds ℓ_s² Σ ψ(∂ₖe) to ψ; needs `order = 2`")
 
 
 class MaterialTable(MaterialValues):
@@ -132,6 +133,7 @@ class BoundaryTable(Table):
 
 class LoadTable(Table):
     body_force: LoadVector = key(None, "f", "force per volume, by component")
+    crack_pressure: Load = key(None, "P", "on the faces of every crack")
 
 
 class InitialTable(Table):

@@ -98,6 +98,16 @@ class TableFile(Table):
     time_column: GroupName = key(None, "", "likewise; needed only where the file leaves doubt")
     scale: Number = key(1.0, "", "a factor for the values")
     decimal: Literal[".", ","] | None = key(None, "", "needed only where a number is ambiguous")
+    periodic: bool = key(False, "", "it begins again after its last row")
+
+
+class TableRows(Table):
+    """Rows in the case itself, where they need a further key."""
+
+    table: list[Annotated[list[Number], Field(min_length=2, max_length=2)]] = key(
+        ..., "", "pairs of a time and a value"
+    )
+    periodic: bool = key(False, "", "it begins again after its last row")
 
 
 class CurveFile(Table):
@@ -127,7 +137,8 @@ def _load(value: Any) -> Any:
     if isinstance(value, str) and value.strip().lower().endswith((".csv", ".tsv", ".txt", ".dat")):
         value = {"file": value.strip()}
     is_table = isinstance(value, dict | list)
-    return _file_or_rows(value, TableFile, "a table in time") if is_table else _value(value)
+    kind = TableRows if isinstance(value, dict) and "table" in value else TableFile
+    return _file_or_rows(value, kind, "a table in time") if is_table else _value(value)
 
 
 def _curve(value: Any) -> Any:

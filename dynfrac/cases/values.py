@@ -6,7 +6,7 @@ from typing import Any
 import firedrake as fd
 
 from dynfrac.cases.expressions import Expression
-from dynfrac.cases.schema_types import Components, CurveFile, LoadComponents, TableFile
+from dynfrac.cases.schema_types import Components, CurveFile, LoadComponents, TableFile, TableRows
 from dynfrac.common.coefficients import Mesh, Parameter
 from dynfrac.conditions.definitions import AXES
 from dynfrac.conditions.timing import Table
@@ -42,8 +42,12 @@ class Reader:
             return read_table(
                 beside(self._folder, value.file), **value.model_dump(exclude={"file"})
             )
-        if isinstance(value, list):
-            return Table([row[0] for row in value], [row[1] for row in value], f"the table {key}")
+        if isinstance(value, list | TableRows):
+            rows, periodic = (
+                (value, False) if isinstance(value, list) else (value.table, value.periodic)
+            )
+            times, values = ([row[column] for row in rows] for column in (0, 1))
+            return Table(times, values, f"the table {key}", periodic=periodic)
         if not isinstance(value, str):
             return value
         expression = Expression(key, value)

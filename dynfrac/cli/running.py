@@ -3,6 +3,7 @@
 import inspect
 import itertools
 import shlex
+import textwrap
 from argparse import Namespace
 from pathlib import Path
 
@@ -128,7 +129,7 @@ def _couplings_taken() -> None:
     """The order is that of `solid_step`, the first."""
     kinds = COUPLINGS.working()
     reasons: dict[str, int] = {}
-    table = Table("order with", *(kind.name for kind in kinds), box=None, pad_edge=False)
+    table = Table("order with", *map(str, range(1, len(kinds) + 1)), box=None, pad_edge=False)
     for scheme in SCHEMES.working():
         flags = [k for k, f in scheme.Options.model_fields.items() if f.default is False]
         variants = {f"{scheme.name}:{k}": scheme_options(scheme, {k: True}) for k in flags}
@@ -136,10 +137,11 @@ def _couplings_taken() -> None:
         for label, options in ({scheme.name: None} | variants).items():
             refusals = [scheme.coupling_refusal(kind, options) for kind in kinds]
             if options is None or refusals != usual:
-                table.add_row(label, *("refused" if reason else "1" for reason in refusals))
+                table.add_row(label, *("no" if reason else "1" for reason in refusals))
                 reasons |= {f"{label} refuses, as {reason}.": 0 for reason in refusals if reason}
     _show(table)
-    say("", *reasons)
+    legend = ", ".join(f"{k}: {kind.home or kind.name}" for k, kind in enumerate(kinds, start=1))
+    say("", *textwrap.wrap(legend, 80), *reasons)
 
 
 def _show(table: Table) -> None:

@@ -1,7 +1,8 @@
 """The user's boundaries, found on the mesh and split into components."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import firedrake as fd
 
@@ -20,6 +21,7 @@ class BoundaryPart:
     traction: dict[int, Signal]
     pressure: Signal | None
     alpha: Scalar
+    coupled: Mapping[str, Any]
 
 
 def locate(
@@ -51,4 +53,6 @@ def _locate(name: str, boundary: Boundary, space: fd.FunctionSpace, axes: str) -
     facets = Facets(space, boundary.on, boundary.where)
     if (traction or pressure) and not facets.have_area:
         raise InputError("a load needs facets on the boundary, and this group has none.")
-    return BoundaryPart(name, facets, displacement, velocity, traction, pressure, boundary.alpha)
+    return BoundaryPart(
+        name, facets, displacement, velocity, traction, pressure, boundary.alpha, boundary.coupled
+    )

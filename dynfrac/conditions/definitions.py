@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, field, fields
+from functools import wraps
 from numbers import Real
 from types import MappingProxyType
 from typing import Any, TypeAlias
@@ -31,6 +32,21 @@ def _frozen(value: Vector) -> Vector:
     return tuple(value) if isinstance(value, list | np.ndarray) else value
 
 
+def _with_further_keywords(kind: Any) -> Any:
+    """Lets a dataclass take the couplings' keys, which it keeps in `coupled`."""
+    plain, own = kind.__init__, {entry.name for entry in fields(kind)}
+
+    @wraps(plain)
+    def initialise(self: Any, *arguments: Any, **keys: Any) -> None:
+        further = {name: keys.pop(name) for name in list(keys) if name not in own}
+        coupled = {k: v for k, v in {**keys.pop("coupled", {}), **further}.items() if v is not None}
+        plain(self, *arguments, **keys, coupled=MappingProxyType(coupled))
+
+    kind.__init__ = initialise
+    return kind
+
+
+@_with_further_keywords
 @dataclass(frozen=True, eq=False)
 class Boundary:
     """Supports and loads on a part of the boundary.
@@ -39,6 +55,7 @@ class Boundary:
     `where` is a UFL condition on the coordinates, which keeps the facets that meet it as a whole.
     `name` labels the reactions in the history. `alpha` holds α at a value.
     A `pressure` pushes along the normal. It is a scalar, or a function of t.
+    It also takes the keys of the model's couplings, such as `temperature`.
     """
 
     on: str | int | None = None
@@ -49,6 +66,7 @@ class Boundary:
     traction: Vector = None
     pressure: Any = None
     alpha: Scalar = None
+    coupled: Mapping[str, Any] = field(default_factory=dict, kw_only=True)
 
     def __post_init__(self) -> None:
         if self.on is None and self.where is None:
@@ -56,7 +74,7 @@ class Boundary:
         for key in ("displacement", "velocity", "traction"):
             object.__setattr__(self, key, _frozen(getattr(self, key)))
         given = (self.displacement, self.velocity, self.traction, self.pressure, self.alpha)
-        if all(value is None for value in given):
+        if all(value is None for value in given) and not self.coupled:
             raise InputError(
                 f"boundary '{self.name or self.on or 'where'}' prescribes nothing: "
                 "give it a displacement, velocity, traction, pressure or alpha."
@@ -65,13 +83,14 @@ class Boundary:
             FRACTION.check("boundary.alpha", self.alpha)
 
 
+@_with_further_keywords
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Initial:
     """The state at t = 0. By default the body is intact and at rest.
 
     Each of `cracks` is a list of points: a line through them in 2D, a flat convex polygon in 3D.
     It breaks the cells that it cuts, or a band of `crack_width`. With `equilibrium`, u starts as
-    the static solution under the loads at t = 0.
+    the static solution under the loads at t = 0. It also takes the keys of the model's couplings.
     """
 
     displacement: Vector = None
@@ -80,6 +99,7 @@ class Initial:
     cracks: Sequence[Any] = ()
     crack_width: float = 0.0
     equilibrium: bool = False
+    coupled: Mapping[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         for key in ("displacement", "velocity"):

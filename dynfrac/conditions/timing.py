@@ -16,15 +16,20 @@ _TWO_SIDED = (classes.LT, classes.LE, classes.GT, classes.GE, classes.MinValue, 
 _FEW_ROWS = 12
 """Each row of a table that is no longer than this is a corner."""
 _WINDOWS = 256
+_MOST_KNOTS = 2000
+"""Of a periodic table over a long span, the first so many show all that there is to see."""
 
 
 class Table:
     """Values at rising times, joined by straight lines. A time given twice makes a jump.
 
     It is a function of t, so it can stand for a load or a support's motion, or be a factor in one.
+    A `periodic` one starts at t = 0, and begins again after its last row.
     """
 
-    def __init__(self, times: ArrayLike, values: ArrayLike, name: str = "a table") -> None:
+    def __init__(
+        self, times: ArrayLike, values: ArrayLike, name: str = "a table", *, periodic: bool = False
+    ) -> None:
         self.name = name
         self.origin: str | None = None
         """For a table from a file: what was read, in one line."""
@@ -38,6 +43,9 @@ class Table:
             row = int(spans.argmin())
             earlier, later = self.times[row : row + 2]
             raise InputError(f"the times of {name} must rise, and {later:g} follows {earlier:g}.")
+        if periodic and self.times[0] != 0:
+            raise InputError(f"{name} is periodic, so it must start at t = 0.")
+        self.period = float(self.times[-1]) if periodic else None
         self._rows = np.flatnonzero(spans > 0)
         self._starts = self.times[self._rows]
         self._slopes = np.diff(self.values)[self._rows] / spans[self._rows]
@@ -54,15 +62,24 @@ class Table:
 
     def line(self, time: Any) -> tuple[Any, Any, Any]:
         """Where the piece that holds at this time starts, its value there and its slope."""
-        piece = np.maximum(np.searchsorted(self._starts, time, side="right") - 1, 0)
-        return self._starts[piece], self.values[self._rows[piece]], self._slopes[piece]
+        shift = np.floor(time / self.period) * self.period if self.period else 0.0
+        piece = np.maximum(np.searchsorted(self._starts, time - shift, side="right") - 1, 0)
+        return self._starts[piece] + shift, self.values[self._rows[piece]], self._slopes[piece]
 
     def knots(self, start: float, end: float) -> list[float]:
-        return _between(self._starts, start, end)
+        return self._between(self._starts, start, end)
 
     def corners(self, start: float, end: float) -> list[float]:
         """The knots that are jumps or kinks, and not just samples of a smooth curve."""
-        return _between(self._corners, start, end)
+        return self._between(self._corners, start, end)
+
+    def _between(self, times: np.ndarray, start: float, end: float) -> list[float]:
+        if self.period:
+            first, times = start // self.period, np.union1d(times, 0.0)
+            count = min(end // self.period - first + 1, _MOST_KNOTS // len(times) + 2)
+            times = ((first + np.arange(count + 1))[:, None] * self.period + times).ravel()
+        low, high = np.searchsorted(times, [start, end], side="right")
+        return times[low:high].tolist()
 
     @cached_property
     def _corners(self) -> np.ndarray:
@@ -87,16 +104,11 @@ class Table:
         return self._starts[1:][is_kink | is_jump]
 
     def check_covers(self, end: float) -> None:
-        if self.times[0] > 0 or self.times[-1] < end * (1 - 1e-9):
+        if not self.period and (self.times[0] > 0 or self.times[-1] < end * (1 - 1e-9)):
             raise InputError(
                 f"{self.name} covers t = {self.times[0]:g} to {self.times[-1]:g}, and the run goes "
                 f"from 0 to {end:g}. Add a row, or change time.end."
             )
-
-
-def _between(times: np.ndarray, start: float, end: float) -> list[float]:
-    first, last = np.searchsorted(times, [start, end], side="right")
-    return times[first:last].tolist()
 
 
 class Clock(Parameter):

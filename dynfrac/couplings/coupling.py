@@ -1,45 +1,17 @@
 """The interface of a coupling: its keys, its fields and its terms."""
 
 import copy
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from types import SimpleNamespace
-from typing import Any, ClassVar, Literal, Self, dataclass_transform
+from typing import Any, ClassVar, Self, dataclass_transform
 
-from dynfrac.common.coefficients import Expr, Mesh
+from dynfrac.common.coefficients import Expr
 from dynfrac.common.registry import Registry
+from dynfrac.couplings.fields import Assignments, During, Field, Prescribed, Values
 from dynfrac.couplings.keys import keys_of
-from dynfrac.errors import InputError, choices
+from dynfrac.errors import InputError
 from dynfrac.laws.fracture import Fracture
 from dynfrac.laws.material import Material
-
-_KINDS = ("scalar", "strain", "deviator", "nodal")
-
-
-@dataclass(frozen=True)
-class Field:
-    """A field of a coupling, which is 0 at the start.
-
-    A `scalar`, a `strain` (symmetric, 3 × 3) and a `deviator` (the same without trace) live at the
-    quadrature points. A `nodal` field is a scalar like α, whose gradient the terms may use.
-    """
-
-    kind: Literal["scalar", "strain", "deviator", "nodal"] = "scalar"
-
-    def __post_init__(self) -> None:
-        if self.kind not in _KINDS:
-            raise InputError(f"no field is of the kind {self.kind!r}. {choices(self.kind, _KINDS)}")
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return (3, 3) if self.kind in ("strain", "deviator") else ()
-
-
-class Values(SimpleNamespace):
-    """As UFL: `u`, `alpha`, the total `strain`, the `elastic_strain`, and the couplings' fields."""
-
-    def but(self, **changes: Expr) -> "Values":
-        return Values(**vars(self) | changes)
 
 
 @dataclass_transform(kw_only_default=True, frozen_default=True)
@@ -54,14 +26,28 @@ class Coupling:
 
     name: ClassVar[str]
     """That of its table in a case."""
+    home: ClassVar[str | None] = None
+    """For one that has no table: the key of a case that turns it on."""
     label: ClassVar[str | None] = None
     """Its columns are `<label>_energy` and `<label>_dissipation`. By default it is the name."""
     fields: ClassVar[Mapping[str, Field]] = {}
+    boundary_keys: ClassVar[Mapping[str, Any]] = {}
+    initial_keys: ClassVar[Mapping[str, Any]] = {}
+    outputs: ClassVar[Sequence[str] | None] = None
+    """For frames and probes: fields, or methods of a state and a rate. By default all fields."""
+    columns: ClassVar[Sequence[str]] = ()
+    """For the history: methods that give a density for a state."""
+    in_space: ClassVar[bool] = True
+    """Whether it needs the strain as 3 × 3, and so the strain across a plate."""
     keeps_volume: ClassVar[bool] = False
     """Whether its inelastic strain has no trace and may grow large, which locks some cells."""
+    keeps_threshold: ClassVar[bool] = False
+    """Whether τ* is known to hold, though it stores an energy that depends on α."""
+
+    # Within a term, these are the model's.
     material: ClassVar[Material]
-    """Within a term: the model's, as a solid of three dimensions."""
     fracture: ClassVar[Fracture]
+    solid: ClassVar[Any]
 
     region: Any = None
 
@@ -73,19 +59,47 @@ class Coupling:
     def __post_init__(self) -> None:
         keys = keys_of(self)
         for name, about in keys.items():
-            value = about.checked(f"{self.name}.{name}", getattr(self, name), None)
+            value = about.checked(self.place(name), getattr(self, name), None)
             object.__setattr__(self, name, value)
             for other in about.replaces if value is not None else ():
                 if getattr(self, other) != keys[other].default:
                     raise InputError(f"{self.name} takes {name} or {other}, and not both.")
         self.check()
 
+    @classmethod
+    def place(cls, key: str) -> str:
+        """Where a case has one of its keys."""
+        return cls.home or f"{cls.name}.{key}"
+
+    def on(self, solid: Any) -> Self:
+        """A copy to take terms from, whose keys are checked on the mesh."""
+        material = solid.material if self.in_space else solid.given_material
+        bound = copy.copy(self)
+        vars(bound).update(material=material, fracture=solid.fracture, solid=solid)
+        for name, about in keys_of(self).items():
+            value = about.checked(self.place(name), getattr(self, name), solid.mesh)
+            vars(bound)[name] = about.for_forms(self.place(name), value)
+        if reason := bound.refusal():
+            raise InputError(f"{self.home or self.name} cannot be used {reason}.")
+        return bound
+
+    # What it refuses, and warns of
+
     def check(self) -> None:
         """Raise `InputError` if the keys do not go together. Here they are as they were given."""
 
     def refusal(self) -> str | None:
-        """Why it cannot be used with this `material` and `fracture`, if it cannot."""
+        """Why it cannot be used in this solid, if it cannot."""
         return None
+
+    def caution(self) -> str | None:
+        return None
+
+    def figures(self) -> Mapping[str, Expr]:
+        """For `dynfrac check`: what follows from its keys."""
+        return {}
+
+    # Its terms in the step's potential
 
     def inelastic_strain(self, state: Values) -> Expr:
         """The 3 × 3 strain that stresses nothing. `state` has no `elastic_strain` yet."""
@@ -97,9 +111,17 @@ class Coupling:
     def dissipation_potential(self, old: Values, rate: Values) -> Expr:
         return 0
 
+    def loading(self, state: Values) -> Expr:
+        """It is subtracted, as f·u is. Its change in u and α is external work."""
+        return 0
+
+    def toughness_loss(self, old: Values) -> Expr:
+        """The share by which the fracture energy of a step is lower."""
+        return 0
+
     def flow(
         self, old: Values, new: Values, trial: Expr, stiffness: Expr, tau: Expr
-    ) -> Mapping[str, Expr] | None:
+    ) -> Assignments | None:
         """The return map, for terms that have a kink or a constraint. Smooth ones need none.
 
         It gives the new fields at the points: those that minimise this coupling's terms plus
@@ -107,16 +129,29 @@ class Coupling:
         """
         return None
 
-    def on(self, mesh: Mesh, material: Material, fracture: Fracture) -> Self:
-        """A copy to take terms from, whose keys are checked on the mesh."""
-        bound, values = copy.copy(self), {"material": material, "fracture": fracture}
-        for name, about in keys_of(self).items():
-            value = about.checked(f"{self.name}.{name}", getattr(self, name), mesh)
-            values[name] = about.for_forms(value)
-        vars(bound).update(values)
-        if reason := bound.refusal():
-            raise InputError(f"{self.name} cannot be used {reason}.")
-        return bound
+    # Its fields outside that potential. What they do to the solid's energy is external work.
+
+    def on_boundary(self, given: Values) -> Mapping[str, Prescribed]:
+        """From the `boundary_keys` of one part, which are None where it does not give them."""
+        return {}
+
+    def at_start(self, given: Values, state: Values) -> Assignments:
+        """From the `initial_keys`."""
+        return {}
+
+    def before_step(self, old: Values, during: During) -> Assignments:
+        return {}
+
+    def own_step(self, old: Values, new: Values, tau: Expr) -> Mapping[str, Expr]:
+        """For a given nodal field: the density that it minimises before the solid moves."""
+        return {}
+
+    def after_step(self, old: Values, new: Values) -> Assignments:
+        return {}
+
+    def cycles(self) -> tuple[float | None, float | None]:
+        """The period of the loads, and by what share the toughness may fall in a jump over them."""
+        return None, None
 
 
 def _check(name: str, coupling: Any) -> None:
@@ -129,6 +164,10 @@ def _check(name: str, coupling: Any) -> None:
 COUPLINGS = Registry[type[Coupling]]("coupling", _check)
 
 
-def field_names(kind: type[Coupling] = Coupling) -> list[str]:
+def outputs_of(kind: type[Coupling]) -> list[str]:
+    return list(kind.fields if kind.outputs is None else kind.outputs)
+
+
+def known_outputs(kind: type[Coupling] = Coupling) -> list[str]:
     """Those of every coupling that has been defined."""
-    return [*kind.fields, *(name for sub in kind.__subclasses__() for name in field_names(sub))]
+    return [*outputs_of(kind), *(x for sub in kind.__subclasses__() for x in known_outputs(sub))]

@@ -5,7 +5,7 @@ from typing import ClassVar
 import ufl
 
 from dynfrac.common.coefficients import Expr, Scalar
-from dynfrac.couplings.coupling import Field, Values
+from dynfrac.couplings.fields import Field, Values
 from dynfrac.couplings.keys import key
 from dynfrac.couplings.von_mises import VonMisesFlow, equivalent
 from dynfrac.pointwise.operators import root

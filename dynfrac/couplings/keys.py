@@ -1,13 +1,16 @@
 """A coupling's keys. One declaration gives its keyword, its case key, its check and its manual."""
 
 import dataclasses
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import MISSING, dataclass
 from typing import Any
 
 import numpy as np
 
 from dynfrac.common.coefficients import FINITE, Mesh, Range, optional_coefficient
+from dynfrac.conditions.definitions import signal
+from dynfrac.conditions.timing import Clock
 from dynfrac.errors import InputError
 from dynfrac.pointwise.operators import Curve
 
@@ -19,11 +22,14 @@ class Key:
     default: Any
     allowed: Range
     is_curve: bool
+    in_time: bool
+    is_number: bool
     replaces: Sequence[str]
 
     @property
     def is_scalar(self) -> bool:
-        return not (self.is_curve or isinstance(self.default, bool))
+        """Whether it may vary in space."""
+        return not (self.is_curve or self.is_number or isinstance(self.default, bool))
 
     def checked(self, name: str, value: Any, mesh: Mesh) -> Any:
         """The value, in a form that later edits of the caller's list do not reach."""
@@ -31,15 +37,21 @@ class Key:
             return None
         if self.is_curve:
             return _rows(name, value, self.allowed)
-        if self.is_scalar:
+        if self.is_number:
+            self.allowed.check_number(name, value)
+        elif self.in_time:
+            self.allowed.check(name, signal(name, value)(Clock()), mesh)
+        elif self.is_scalar:
             self.allowed.check(name, value, mesh)
         elif not isinstance(value, bool | np.bool_):
             raise InputError(f"{name} = {value!r} must be true or false.")
         return value
 
-    def for_forms(self, value: Any) -> Any:
-        if value is None or isinstance(self.default, bool):
+    def for_forms(self, name: str, value: Any) -> Any:
+        if value is None or not (self.is_scalar or self.is_curve):
             return value
+        if self.in_time:
+            return signal(name, value)
         return Curve(value) if self.is_curve else optional_coefficient(value)
 
 
@@ -50,12 +62,16 @@ def key(
     default: Any = MISSING,
     above: float | None = None,
     at_least: float | None = None,
+    at_most: float | None = None,
     curve: bool = False,
+    in_time: bool = False,
+    number: bool = False,
     replaces: Sequence[str] = (),
 ) -> Any:
     """Declares a key of a coupling: a number or UFL, or a flag if its default is True or False.
 
-    A `curve` is rows (x, y) with rising x, whose y the bounds apply to. A key that `replaces`
+    A `curve` is rows (x, y) with rising x, whose y the bounds apply to. A key `in_time` is like a
+    load, and terms get it as a function of t. A plain `number` stays one. A key that `replaces`
     others is refused beside them.
     """
     allowed = FINITE
@@ -63,12 +79,20 @@ def key(
         allowed = Range(f"above {above:g}" if above else "positive", above)
     if at_least is not None:
         allowed = Range(f"{at_least:g} or more", at_least, closed=True)
-    about = Key(meaning, symbol, default, allowed, curve, replaces)
+    if at_most is not None:
+        words = f"{allowed.words} and at most {at_most:g}"
+        high = at_most if allowed.closed else math.nextafter(at_most, math.inf)
+        allowed = Range(words, allowed.low, high, allowed.closed)
+    about = Key(meaning, symbol, default, allowed, curve, in_time, number, replaces)
     return dataclasses.field(default=default, metadata={Key: about})
 
 
+def keys_in(declared: Mapping[str, Any]) -> dict[str, Key]:
+    return {name: x.metadata[Key] for name, x in declared.items() if Key in x.metadata}
+
+
 def keys_of(coupling: Any) -> dict[str, Key]:
-    return {x.name: x.metadata[Key] for x in dataclasses.fields(coupling) if Key in x.metadata}
+    return keys_in({field.name: field for field in dataclasses.fields(coupling)})
 
 
 def _rows(name: str, value: Any, allowed: Range) -> tuple[tuple[float, ...], ...]:

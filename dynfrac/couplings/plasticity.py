@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import ufl
 
 from dynfrac.common.coefficients import Expr, Scalar
-from dynfrac.couplings.coupling import Field, Values
+from dynfrac.couplings.fields import Field, Values
 from dynfrac.couplings.keys import key
 from dynfrac.couplings.von_mises import VonMisesFlow, equivalent
 from dynfrac.errors import InputError

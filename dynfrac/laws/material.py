@@ -24,7 +24,7 @@ _OPTIONAL = ("density", "relaxation_time", "residual_relaxation_time", "micro_in
 _RANGES = {
     "young": POSITIVE,
     "poisson": Range("above -1 and below 0.5", -1, 0.5),
-    **dict.fromkeys(_OPTIONAL, NOT_NEGATIVE),
+    **dict.fromkeys((*_OPTIONAL, "gradient_length"), NOT_NEGATIVE),
 }
 _PLANES = ("strain", "stress", "antiplane")
 _VOIGT = {1: [[0]], 3: [[0, 2], [2, 1]], 6: [[0, 5, 4], [5, 1, 3], [4, 3, 2]]}
@@ -48,6 +48,7 @@ class Material:
     residual_relaxation_time: Scalar = 0.0
     residual_viscosity: Any = None
     micro_inertia_length: Scalar = 0.0
+    gradient_length: Scalar = 0.0
 
     def __post_init__(self) -> None:
         if (self.young is None) == (self.stiffness is None):
@@ -81,7 +82,7 @@ class Material:
     def _check_ranges(self, mesh: Mesh) -> None:
         for name, allowed in _RANGES.items():
             value = getattr(self, name)
-            if value is not None or name in _OPTIONAL:
+            if value is not None or name not in ("young", "poisson"):
                 allowed.check(f"material.{name}", value, mesh)
 
     @cached_property

@@ -34,7 +34,6 @@ class Load:
         self.courses: list[Course] = []
         self._gauss_times = [Clock() for _ in RULE]
         steady, varying = [], []
-        scalars = model.node_space if space.value_shape else space
 
         def integral(integrand: Expr, degree: int, facets: Facets | None) -> ufl.Form:
             if facets is None:
@@ -42,15 +41,17 @@ class Load:
             return facets.integral(integrand, degree)
 
         for load, test, facets in terms:
-            now = load(clock := Clock())
+            now = ufl.as_ufl(load(clock := Clock()))
             estimate = np.max(estimate_total_polynomial_degree(now)) + 2 * model.order
             degree = int(min(estimate, _HIGHEST_DEGREE))
             if depends_on(now, clock):
                 points = zip(RULE, self._gauss_times, strict=True)
                 mean = sum(weight * load(time) for (_, weight), time in points)
                 varying.append(integral(mean * test, degree, facets))
-                nodes = np.arange(space.dof_dset.size) if facets is None else facets.nodes
-                self.courses.append(Course(now, clock, scalars, nodes))
+                nodes = (
+                    np.arange(model.node_space.dof_dset.size) if facets is None else facets.nodes
+                )
+                self.courses.append(Course(now, clock, model.node_space, nodes))
             elif not isinstance(now, ufl.classes.Zero):
                 steady.append(integral(now * test, degree, facets))
         size = space.dof_dset.size * space.block_size
@@ -82,7 +83,7 @@ class Load:
 
 
 def model_loads(model: Model) -> dict[str, Load]:
-    """The load on each unknown field."""
+    """The loads on u and on α."""
     test = fd.TestFunction(model.vector_space)
     forces = [Term(value, test[axis]) for axis, value in model.body_forces.items()]
     for part in model.boundary_parts:

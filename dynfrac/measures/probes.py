@@ -1,59 +1,82 @@
 """The fields at chosen points."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 
 import firedrake as fd
 import numpy as np
+import ufl
 
+from dynfrac.common.coefficients import Expr, is_zero
 from dynfrac.common.parallel import total
 from dynfrac.conditions.definitions import AXES
 from dynfrac.errors import InputError
-from dynfrac.laws.tensors import shear_pairs
 from dynfrac.meshes.geometry import nodal_volumes
 from dynfrac.model.model import Model
-from dynfrac.pointwise.points import field_at_points, is_at_points
+from dynfrac.pointwise.points import PointValues, field_at_points
+from dynfrac.results.fields import is_nodal
 from dynfrac.stepping.state import State, values, writable
+from dynfrac.stepping.step import Step
 
 
 class Probes:
     """For each named point the columns `probe_<name>_ux`, `_alpha` and those of the couplings.
 
-    A field at the quadrature points is read from its nodal means, as the frames show it.
+    What has no values at the nodes is read from its means around them, as the frames show it.
     """
 
-    def __init__(self, model: Model, points: Mapping[str, Sequence[float]]) -> None:
+    def __init__(self, step: Step, points: Mapping[str, Sequence[float]]) -> None:
+        model, new = step.model, step.new
         self._comm = model.comm
         self._columns: dict[str, tuple[str, np.ndarray, np.ndarray]] = {}
-        """For each, a field, the entries of it that count, and their weights."""
-        fields = model.blank_fields() if points else {}
+        """For each, an array, the entries of it that count, and their weights."""
+        shown = dict(_shown(step)) if points else {}
+        nodal = {"alpha": new.alpha} | {k: x for k, x in shown.items() if is_nodal(model, x)}
+        others = [name for name in shown if name not in nodal]
+        self._arrays: dict[str, Callable[[], np.ndarray]] = {
+            name: partial(values, x) for name, x in (nodal | {"u": new.u}).items()
+        }
+        if others:
+            self._arrays["others"] = PointValues(
+                ufl.as_vector([shown[x] for x in others]), model.dx
+            )
         for name, point in points.items():
             site = _site(model, name, point)
-            for field, entries in _components(model):
-                weights = _weights(model, site, fields[field])
-                nodes, width = np.flatnonzero(weights), fields[field].function_space().block_size
-                for label, place in entries.items():
-                    stencil = field, width * nodes + place, weights[nodes]
-                    self._columns[f"probe_{name}_{label}"] = stencil
+            like_u, like_alpha = (_weights(site, x) for x in (model.node_space, model.scalar_space))
+            stencils = {
+                f"u{x}": ("u", like_u, k, len(model.axes)) for k, x in enumerate(model.axes)
+            }
+            stencils |= {label: (label, like_alpha, 0, 1) for label in nodal}
+            if others:
+                spread = _at_points(model, like_alpha)
+                stencils |= {x: ("others", spread, k, len(others)) for k, x in enumerate(others)}
+            for label, (array, weights, place, width) in stencils.items():
+                nodes = np.flatnonzero(weights)
+                self._columns[f"probe_{name}_{label}"] = (
+                    array,
+                    width * nodes + place,
+                    weights[nodes],
+                )
 
     def __call__(self, state: State) -> dict[str, float]:
         if not self._columns:
             return {}
+        arrays = {name: read() for name, read in self._arrays.items()}
         shares = [
-            weights @ values(state.fields[field])[entries]
-            for field, entries, weights in self._columns.values()
+            weights @ arrays[name][entries] for name, entries, weights in self._columns.values()
         ]
         return dict(zip(self._columns, total(self._comm, shares).tolist(), strict=True))
 
 
-def _components(model: Model) -> Iterator[tuple[str, dict[str, int]]]:
-    """Each field, with the label and the place of its components."""
-    yield "u", {f"u{axis}": place for place, axis in enumerate(model.axes)}
-    yield "alpha", {"alpha": 0}
-    pairs = [(0, 0), (1, 1), (2, 2), *shear_pairs(model.dimension, model.axes == "z")]
-    for patchwork in model.solid.patchworks:
-        for name, field in patchwork.kind.fields.items():
-            entries = {f"{name}_{AXES[i]}{AXES[j]}": 3 * i + j for i, j in pairs}
-            yield name, entries if field.shape else {name: 0}
+def _shown(step: Step) -> Iterator[tuple[str, Expr]]:
+    """The couplings' outputs, component by component."""
+    solid = step.model.solid
+    old, new = solid.values(step.old.fields), solid.values(step.new.fields)
+    for name, value in solid.outputs(new, solid.rates(old, new, step.tau)).items():
+        for index in np.ndindex(value.ufl_shape):
+            entry = value[index] if index else value
+            if list(index) == sorted(index) and not is_zero(entry):
+                yield name + "_" * bool(index) + "".join(AXES[axis] for axis in index), entry
 
 
 def _site(model: Model, name: str, point: Sequence[float]) -> fd.Cofunction:
@@ -71,14 +94,14 @@ def _site(model: Model, name: str, point: Sequence[float]) -> fd.Cofunction:
     return unit
 
 
-def _weights(model: Model, site: fd.Cofunction, field: fd.Function) -> np.ndarray:
-    """For each owned node of the field, its share in the value at the site."""
-    is_like_u = field.function_space() == model.vector_space
-    space = model.node_space if is_like_u else model.scalar_space
-    weights = values(fd.assemble(fd.interpolate(fd.TestFunction(space), site)))
-    if not is_at_points(field):
-        return weights
-    density = fd.Function(space)
-    writable(density)[:] = weights / nodal_volumes(space, model.dx)
+def _weights(site: fd.Cofunction, space: fd.FunctionSpace) -> np.ndarray:
+    """For each owned node, its share in the value at the site."""
+    return values(fd.assemble(fd.interpolate(fd.TestFunction(space), site)))
+
+
+def _at_points(model: Model, weights: np.ndarray) -> np.ndarray:
+    """The same for each quadrature point, by way of the means around the corners."""
+    density = fd.Function(model.scalar_space)
+    writable(density)[:] = weights / nodal_volumes(model.scalar_space, model.dx)
     points = field_at_points(model.dx, (), "points").function_space()
     return values(fd.assemble(density * fd.TestFunction(points) * model.dx))

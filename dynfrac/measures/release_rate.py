@@ -58,7 +58,7 @@ class DomainIntegral:
         model, old, new = step.model, step.old, step.new
         if model.dimension != 2 or model.has_micro_inertia:
             raise InputError("output.release_rate is for 2D models without micro-inertia.")
-        for coupling in model.couplings:
+        for coupling in (patchwork.kind for patchwork in model.solid.patchworks):
             raise InputError(
                 f"output.release_rate is for elastic solids, and not for {coupling.name}."
             )

@@ -93,7 +93,10 @@ def region_cells(mesh: Mesh, region: str | int | Expr) -> np.ndarray:
 
 
 def piecewise(mesh: Mesh, default: Scalar, regions: Mapping[Any, Scalar]) -> Expr:
-    """UFL that is `default` but in `regions`: groups of cells or conditions. The last wins."""
+    """UFL that is `default` but in `regions`: groups of cells or conditions. The last wins.
+
+    If a value is a function of t, so is the result.
+    """
     return by_cells(mesh, default, [([region], value) for region, value in regions.items()])
 
 
@@ -104,11 +107,23 @@ def indicator(mesh: Mesh, *regions: Any) -> Expr:
 
 def by_cells(mesh: Mesh, default: Scalar, pieces: Pieces) -> Expr:
     """Each piece has its value in the cells that its regions share."""
-    if not all(isinstance(value, Real) for value in (default, *(value for _, value in pieces))):
-        expression = coefficient(default)
-        for regions, value in pieces:
-            expression = ufl.conditional(indicator(mesh, *regions), coefficient(value), expression)
-        return expression
+    values = [default, *(value for _, value in pieces)]
+    if not all(isinstance(value, Real) for value in values):
+        insides = [indicator(mesh, *regions) for regions, _ in pieces]
+        in_time = [callable(x) and not isinstance(x, ufl.core.expr.Expr) for x in values]
+        values = [
+            x if varies else coefficient(x) for x, varies in zip(values, in_time, strict=True)
+        ]
+
+        def at(time: Expr) -> Expr:
+            whole, *parts = (
+                x(time) if varies else x for x, varies in zip(values, in_time, strict=True)
+            )
+            for inside, part in zip(insides, parts, strict=True):
+                whole = ufl.conditional(inside, part, whole)
+            return whole
+
+        return at if any(in_time) else at(None)
     field = fd.Function(fd.FunctionSpace(mesh, "DG", 0))
     field.dat.data[:] = default
     for regions, value in pieces:

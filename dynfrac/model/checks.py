@@ -56,14 +56,16 @@ def check_pairs(
     material: Material, fracture: Fracture, couplings: Sequence[Coupling], mesh: Mesh
 ) -> None:
     dimension = mesh.geometric_dimension
-    if couplings:
-        _check_coupled(f"{couplings[0].name} cannot be used", material, fracture, mesh)
+    for coupling in couplings if mesh.extruded else ():
+        raise InputError(f"{coupling.name} cannot be used on an extruded mesh.")
+    if spatial := [coupling.name for coupling in couplings if coupling.in_space]:
+        _check_coupled(f"{spatial[0]} cannot be used", material, fracture, mesh)
     if (split := fracture.energy_split) is None:
         return
     refusal = f"fracture.split = '{split.name}' cannot be used"
     if material.young is None:
         raise InputError(f"{refusal} with an anisotropic stiffness: it needs young and poisson.")
-    if material.plane == "stress" and not couplings:
+    if material.plane == "stress" and not spatial:
         raise InputError(
             f"{refusal} in plane stress, where the strain across the plate would depend on α and "
             "on the split. Use plane strain, a thin 3D body, or split = 'none'."
@@ -73,7 +75,7 @@ def check_pairs(
 
 
 def _check_coupled(refusal: str, material: Material, fracture: Fracture, mesh: Mesh) -> None:
-    """A coupling strains the solid in all three dimensions, so the laws must know them."""
+    """Such a coupling strains the solid in all three dimensions, so the laws must know them."""
     dimension = mesh.geometric_dimension
     for name in ("stiffness", "residual_viscosity"):
         if dimension < 3 and getattr(material, name) is not None:
@@ -85,5 +87,3 @@ def _check_coupled(refusal: str, material: Material, fracture: Fracture, mesh: M
         raise InputError(f"{refusal} with a stored_energy of your own on a bar or in plane stress.")
     if dimension == 1 and (split := fracture.energy_split):
         raise InputError(f"{refusal} with fracture.split = '{split.name}' on a bar.")
-    if mesh.extruded:
-        raise InputError(f"{refusal} on an extruded mesh.")

@@ -4,8 +4,9 @@ import firedrake as fd
 import numpy as np
 import ufl
 from ufl.algorithms import estimate_total_polynomial_degree, expand_derivatives
+from ufl.algorithms.analysis import has_type
 
-from dynfrac.common.coefficients import Expr, Mesh
+from dynfrac.common.coefficients import Expr
 from dynfrac.errors import InputError
 from dynfrac.model.solid import Solid
 
@@ -13,10 +14,26 @@ _HIGHEST_DEGREE = 6
 """UFL's estimate explodes on laws that are not polynomials, so it is cut off here."""
 
 
-def quadrature_degree(
-    densities: Expr, mesh: Mesh, solid: Solid, order: int, given: int | None
-) -> int:
-    is_local = any(field.kind != "nodal" for field in solid.fields.values())
+def _takes_means(solid: Solid) -> bool:
+    if not solid.patchworks:
+        return False
+    u = fd.Function(
+        fd.VectorFunctionSpace(solid.mesh, "CG", 1, dim=1 if solid.is_antiplane else None)
+    )
+    state = solid.made_up(u, fd.Function(solid.space("nodal")))
+    terms = solid.potential(state) + solid.dissipation_potential(state, state, state.alpha)
+    return has_type(terms, ufl.classes.CellAvg)
+
+
+def measure(solid: Solid, degree: int) -> ufl.Measure:
+    # The form compiler takes minutes to factorise a cell's mean, if it does not fail.
+    mode = {"mode": "vanilla"} if _takes_means(solid) else {}
+    return fd.dx(domain=solid.mesh, degree=degree, metadata=mode)
+
+
+def quadrature_degree(densities: Expr, solid: Solid, given: int | None) -> int:
+    mesh, order = solid.mesh, solid.order
+    is_local = any(field.is_at_points for field in solid.fields.values())
     # Only a symmetric rule has the same points however the ranks have ordered a cell's corners.
     is_choosy = is_local and mesh.ufl_cell().is_simplex and solid.dimension == 3
     if given is not None:
@@ -31,7 +48,11 @@ def quadrature_degree(
         return 5 if is_choosy and degree > 2 else degree
     # A split is no polynomial, and would always get the highest degree.
     highest = 2 * order + 3 if solid.fracture.energy_split else _HIGHEST_DEGREE + 2
-    return 2 * order + 1 if is_local else int(np.clip(estimate, 2 * order, highest))
+    return (
+        2 * order + 1
+        if is_local or _takes_means(solid)
+        else int(np.clip(estimate, 2 * order, highest))
+    )
 
 
 def lumped_mass(density: Expr, space: fd.FunctionSpace, dx: ufl.Measure) -> np.ndarray:

@@ -2,18 +2,18 @@
 
 import operator
 from collections.abc import Mapping
-from functools import partial
 
 import firedrake as fd
 import numpy as np
 import ufl
 
 from dynfrac.common.coefficients import Expr
-from dynfrac.couplings.coupling import Coupling, Values
+from dynfrac.couplings.coupling import Coupling
+from dynfrac.couplings.fields import Values
 from dynfrac.couplings.regions import Patchwork
 from dynfrac.errors import InputError
 from dynfrac.laws.tensors import entrywise, mandel_matrix, spatial_basis, sum_of_squares, symmetric
-from dynfrac.model.solid import LATERAL, Solid
+from dynfrac.model.solid import Solid
 from dynfrac.pointwise.relaxation import LocalProblem, LocalUnknown
 
 Fields = Mapping[str, fd.Function]
@@ -21,16 +21,27 @@ _LEAST_STIFFNESS = 1e-20
 """As a share of the intact one. A return map divides by it."""
 
 
-def plate_at_rest(solid: Solid, old: Fields, new: Fields) -> LocalProblem | None:
-    """For the lateral strain alone, while the couplings' fields are held."""
-    if LATERAL not in solid.fields:
-        return None
-    unknown = LocalUnknown(new[LATERAL], old[LATERAL], np.ones(1))
-    return LocalProblem([unknown], solid.stored_energy(solid.values(new)))
+def at_rest(solid: Solid, old: Fields, new: Fields) -> LocalProblem | None:
+    """For the fields at the points that have no memory, while the others are held."""
+    unknowns = _unknowns(solid, solid.names("follows", at_points=True), old, new)
+    return LocalProblem(unknowns, solid.potential(solid.values(new))) if unknowns else None
+
+
+def _unknowns(solid: Solid, names: list[str], old: Fields, new: Fields) -> list[LocalUnknown]:
+    where = {name: x.where for x in solid.patchworks for name in x.kind.fields}
+    return [
+        LocalUnknown(new[name], old[name], _basis(solid, solid.fields[name].kind), where.get(name))
+        for name in names
+    ]
+
+
+def _basis(solid: Solid, kind: str) -> np.ndarray:
+    tensors = spatial_basis(solid.dimension, solid.is_antiplane)
+    return {"scalar": np.ones(1), "strain": tensors, "deviator": tensors[1:]}[kind]
 
 
 class SolidStep:
-    """The stored energy at `alpha`, plus τ times the dissipation potential with D(`viscous_alpha`).
+    """The potential at `alpha`, plus τ times the dissipation potential with D(`viscous_alpha`).
 
     `density` is that sum, and `problem` its minimisation in the local fields, if there are any.
     """
@@ -48,22 +59,16 @@ class SolidStep:
         rate = solid.rates(old, new, tau)
         own = solid.elastic_energy(new.elastic_strain, new.alpha)
         own += tau * solid.viscous_potential(rate.elastic_strain, self._viscous_alpha)
-        terms = (
-            patchwork.term(
-                lambda x: x.stored_energy(new) + tau * x.dissipation_potential(old, rate)
-            )
-            for patchwork in patchworks
-        )
+
+        def terms_of(x: Coupling) -> Expr:
+            return x.stored_energy(new) - x.loading(new) + tau * x.dissipation_potential(old, rate)
+
+        terms = (patchwork.term(terms_of) for patchwork in patchworks)
         return sum(terms, own if elastic else ufl.zero())
 
     def problem(self) -> LocalProblem | None:
-        solid, (old, new) = self._solid, self._fields
-        where = {name: x.where for x in solid.patchworks for name in x.kind.fields}
-        unknowns = [
-            LocalUnknown(new[name], old[name], self._basis(field.kind), where.get(name))
-            for name, field in solid.fields.items()
-            if field.kind != "nodal"
-        ]
+        solid = self._solid
+        unknowns = _unknowns(solid, solid.names(at_points=True), *self._fields)
         if not unknowns:
             return None
         rough = [x for x in solid.patchworks if x.kind.flow is not Coupling.flow]
@@ -75,29 +80,20 @@ class SolidStep:
             [self._flow(patchwork, smooth) for patchwork in rough],
         )
 
-    def _basis(self, kind: str) -> np.ndarray:
-        tensors = spatial_basis(self._solid.dimension, self._solid.is_antiplane)
-        return {"scalar": np.ones(1), "strain": tensors, "deviator": tensors[1:]}[kind]
-
     def _flow(self, patchwork: Patchwork, smooth: list[Patchwork]) -> dict[fd.Function, Expr]:
         """The coupling's return map, against a spring that is no softer than the solid."""
         new, kind = self._new, patchwork.kind
         stiffness = self._stiffness(kind.keeps_volume)
         trial = self._solid.inelastic_strain(patchwork, new)
-        for tensor in self._basis("deviator" if kind.keeps_volume else "strain"):
+        for tensor in _basis(self._solid, "deviator" if kind.keeps_volume else "strain"):
             probe, direction = ufl.variable(0), ufl.as_matrix(tensor.tolist())
             probed = new.but(elastic_strain=_plus(new.elastic_strain, probe, direction))
             trial = _plus(trial, ufl.diff(self._sum(probed, smooth), probe) / stiffness, direction)
-        maps = {
-            x: x.flow(self._old, new, trial, stiffness, self._tau) or {} for x in patchwork.pieces
-        }
-        names = {name for name, field in kind.fields.items() if field.kind != "nodal"}
-        if any(set(values) != names for values in maps.values()):
+        values = patchwork.terms(lambda x: x.flow(self._old, new, trial, stiffness, self._tau))
+        names = kind.fields.keys() & self._solid.names(at_points=True)
+        if values.keys() != names:
             raise InputError(f"the flow of {kind.name} must give {', '.join(sorted(names))}.")
-        return {
-            self._fields[1][name]: patchwork.term(partial(_mapped, maps, name))
-            for name in sorted(names)
-        }
+        return {self._fields[1][name]: value for name, value in values.items()}
 
     def _stiffness(self, deviatoric: bool) -> Expr:
         """For a deviator in an isotropic solid it is exact, so that one sweep finds the minimum."""
@@ -118,10 +114,6 @@ class SolidStep:
                 _size(mandel_matrix(material.residual_viscous_stress, 3, False)) / self._tau
             )
         return stiffness
-
-
-def _mapped(maps: Mapping[Coupling, Mapping[str, Expr]], name: str, piece: Coupling) -> Expr:
-    return maps[piece][name]
 
 
 def _plus(tensor: Expr, factor: Expr, direction: Expr) -> Expr:

@@ -16,13 +16,14 @@ from dynfrac.conditions.boundary_parts import BoundaryPart, locate
 from dynfrac.conditions.definitions import AXES, Boundary, Initial, Signal, Vector, signal, signals
 from dynfrac.conditions.timing import Clock
 from dynfrac.couplings.coupling import Coupling
+from dynfrac.couplings.fields import Prescribed, Values
 from dynfrac.errors import InputError
 from dynfrac.laws.fracture import Fracture
 from dynfrac.laws.material import Material
 from dynfrac.laws.profiles import sweep
 from dynfrac.laws.tensors import mandel_matrix, sum_of_squares, symmetric
 from dynfrac.meshes import geometry
-from dynfrac.model import checks, discretisation
+from dynfrac.model import checks, coupled_data, discretisation
 from dynfrac.model.given_data import GivenData
 from dynfrac.model.moving import Mover
 from dynfrac.model.solid import Solid
@@ -34,6 +35,7 @@ class Model:
     """A problem to solve. It is immutable and holds no solution, so any scheme can run it.
 
     If a constant or a function in it gets new values, runs and `Limits` take those.
+    `crack_pressure` acts on the faces of every crack. It is a scalar, or a function of t.
     `damage_source` is s in an added loading s α, for manufactured solutions.
     `order` is that of u, 1 or 2. α is always of the first, so that its bounds hold everywhere.
     `quadrature_degree` is by default exact for polynomial laws up to the degree 6.
@@ -47,12 +49,15 @@ class Model:
     couplings: Sequence[Coupling] = ()
     body_force: Vector = None
     initial: Initial = field(default_factory=Initial)
+    crack_pressure: Any = None
     damage_source: Any = None
     order: int = 1
     quadrature_degree: int | None = None
 
     solid: Solid = field(init=False, repr=False)
     boundary_parts: tuple[BoundaryPart, ...] = field(init=False, repr=False)
+    prescribed: list[tuple[BoundaryPart, dict[str, Prescribed]]] = field(init=False, repr=False)
+    initial_values: dict[str, Values] = field(init=False, repr=False)
     body_forces: dict[int, Signal] = field(init=False, repr=False)
     source: Signal | None = field(init=False, repr=False)
     dx: ufl.Measure = field(init=False, repr=False)
@@ -61,17 +66,23 @@ class Model:
 
     def __post_init__(self) -> None:
         checks.check_arguments(vars(self))
-        self._check_laws()
+        couplings = [*self.couplings, *coupled_data.implied(self.material, self.crack_pressure)]
+        self._check_laws(couplings)
         derived, source = vars(self), self.damage_source
         derived["boundaries"], derived["couplings"] = tuple(self.boundaries), tuple(self.couplings)
         # A run's forms hold the solid's constants, so it stays when the data get new values.
-        solid = Solid(self.mesh, self.material, self.fracture, self.couplings)
-        derived.setdefault("solid", solid)
+        derived.setdefault(
+            "solid", Solid(self.mesh, self.order, self.material, self.fracture, couplings)
+        )
         derived["boundary_parts"] = locate(self.boundaries, self.node_space, self.axes)
+        derived["prescribed"] = coupled_data.on_boundaries(self.solid, self.boundary_parts)
+        derived["initial_values"] = coupled_data.by_coupling(
+            self.solid, "initial_keys", self.initial.coupled
+        )
         derived["body_forces"] = signals("body_force", self.body_force, self.axes)
         derived["source"] = None if source is None else signal("damage_source", source)
         # This makes the laws' constants too, so that their order is always the same.
-        rule = self._densities(), self.mesh, self.solid, self.order, self.quadrature_degree
+        rule = self._densities(), self.solid, self.quadrature_degree
         derived["dx"] = self.measure(discretisation.quadrature_degree(*rule))
         derived["_data"] = GivenData(self._expressions(), self.comm)
 
@@ -100,6 +111,8 @@ class Model:
         for part in self.boundary_parts:
             signals += [*part.displacement.values(), *part.velocity.values()]
             signals += [*part.traction.values(), part.pressure]
+        conditions = [x for _, given in self.prescribed for x in given.values()]
+        signals += [x for condition in conditions for x in (condition.value, condition.load)]
         return [
             self.mesh.coordinates,
             self._densities(),
@@ -108,12 +121,12 @@ class Model:
             *(boundary.where for boundary in self.boundaries if boundary.where is not None),
         ]
 
-    def _check_laws(self) -> None:
+    def _check_laws(self, couplings: Sequence[Coupling]) -> None:
         self.material.check(self.mesh)
         self.fracture.check(self.mesh)
         checks.check_tensor("stiffness", self.stiffness_matrices, self.mesh)
         checks.check_tensor("residual_viscosity", self.viscosity_matrices, self.mesh)
-        checks.check_pairs(self.material, self.fracture, self.couplings, self.mesh)
+        checks.check_pairs(self.material, self.fracture, couplings, self.mesh)
         checks.check_profiles(self.fracture, self.mesh)
 
     # The discretisation in space
@@ -153,16 +166,14 @@ class Model:
             "alpha": fd.Function(self.scalar_space, name="alpha"),
         }
         for name, own in self.solid.fields.items():
-            if own.kind == "nodal":
-                made[name] = fd.Function(self.scalar_space, name=name)
-            else:
+            if own.is_at_points:
                 made[name] = field_at_points(self.dx, own.shape, name)
+            else:
+                made[name] = fd.Function(self.solid.space(own.kind), name=name)
         return made
 
     def measure(self, degree: int) -> ufl.Measure:
-        # The form compiler takes minutes to factorise a cell's mean, if it does not fail.
-        mode = {"mode": "vanilla"} if self.solid.takes_mean_dilatation else {}
-        return fd.dx(domain=self.mesh, degree=degree, metadata=mode)
+        return discretisation.measure(self.solid, degree)
 
     def _densities(self) -> Expr:
         """The sum of all of them, for some fields."""
@@ -221,7 +232,7 @@ class Model:
 
     def virtual_work(self, w: Expr, u: Expr, alpha: Expr, v: Expr = None) -> Expr:
         """σ:e(w), where σ is the elastic stress and, if `v` is given, the viscous stress too."""
-        return self.solid.work(self.stress(u, v, alpha, across=True), w)
+        return ufl.inner(self.stress(u, v, alpha, across=True), self.solid.strain(w))
 
     def stress(self, u: Expr, v: Expr, alpha: Expr, across: bool = False) -> Expr:
         """The elastic plus the viscous stress. With `across` it has σ_zz, if the law knows it."""

@@ -89,17 +89,22 @@ def crack_energy(model: Model) -> np.ndarray:
     return 2 * integral
 
 
-def keeps_threshold(model: Model, patchwork: Patchwork) -> bool:
-    """A coupling's convex terms keep τ*, unless what it stores depends on the new α."""
+def threshold_loss(model: Model, patchwork: Patchwork) -> str | None:
+    """Why τ* is no guarantee. A coupling's convex terms keep it, unless the new α is in them."""
     fields = model.blank_fields()
-    stored = patchwork.term(lambda coupling: coupling.stored_energy(model.solid.values(fields)))
-    return fields["alpha"] not in extract_coefficients(stored)
+    state, label = model.solid.values(fields), patchwork.label.replace("_", " ")
+    terms = {
+        f"damage lowers the {label} energy": patchwork.term(lambda x: x.stored_energy(state)),
+        f"the work of the {label} depends on α": patchwork.term(lambda x: x.loading(state)),
+    }
+    losses = (why for why, term in terms.items() if fields["alpha"] in extract_coefficients(term))
+    return None if patchwork.kind.keeps_threshold else next(losses, None)
 
 
 def eased(model: Model) -> str | None:
-    """In words, if damage lowers what a coupling stores, so that τ* is no guarantee."""
-    names = [x.label for x in model.solid.patchworks if not keeps_threshold(model, x)]
-    return f"damage lowers the {' and the '.join(names)} energy" if names else None
+    """The same for all couplings."""
+    losses = (threshold_loss(model, patchwork) for patchwork in model.solid.patchworks)
+    return " and ".join(filter(None, losses)) or None
 
 
 def assumptions(model: Model) -> dict[str, bool]:

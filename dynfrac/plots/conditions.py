@@ -41,6 +41,7 @@ def _prescribed(part: BoundaryPart, axes: str) -> str:
         f"{name} {''.join(axes[k] for k in given)}" for name, given in vectors.items() if given
     ]
     words += [name for name in ("pressure", "alpha") if getattr(part, name) is not None]
+    words += part.coupled
     return f"{part.name}: {', '.join(words)}"
 
 

@@ -29,11 +29,15 @@ def plot_cracks(folder: Path) -> tuple[list[Crack], Path | None]:
         for number, crack in enumerate(cracks, start=1)
         for place, tip in enumerate(crack.tips, start=1)
     }
-    _write_table(folder, list(tips.values()))
+    _write_table(folder, list(tips.values()), history.get("cycles"))
 
     unit, title = 1.0, "Speed of the tip"
     if first.rayleigh_speed > 0:
         unit, title = first.rayleigh_speed, "Speed over the Rayleigh speed"
+    clock, period = "time", 1.0
+    if "cycles" in history:
+        clock, period = "cycles", first.time[-1] / history["cycles"][-1]
+        unit, title = 1 / period, "Growth in a cycle"
     frame = stored.read_frames(folder / stored.CRACK)[-1][1]
     outline, forks = CrackPicture(frame), [fork for crack in cracks for fork in crack.branchings]
     with writing(folder, stored.CRACK_PICTURE) as path, figure((13.33, 7.5), path) as canvas:
@@ -43,25 +47,27 @@ def plot_cracks(folder: Path) -> tuple[list[Crack], Path | None]:
         for (label, tip), colour, dashes in zip(
             tips.items(), cycle(PALETTE), cycle(["-", "--", ":"])
         ):
-            panels[0].plot(tip.time, tip.length, dashes, color=colour, label=label)
-            panels[1].plot(tip.time, tip.speed / unit, dashes, color=colour)
+            panels[0].plot(history[clock], tip.length, dashes, color=colour, label=label)
+            panels[1].plot(history[clock], tip.speed / unit, dashes, color=colour)
         if 1 < len(tips) <= len(PALETTE):
             panels[0].legend()
         for axes in panels[2:]:
-            axes.plot(first.time, history["release_rate"], color=PALETTE[2])
+            axes.plot(history[clock], history["release_rate"], color=PALETTE[2])
         for axes, name in zip(
             panels, ("Length gained", title, "Energy release rate"), strict=False
         ):
-            axes.set(title=name, xlabel="time", xlim=first.time[[0, -1]])
+            axes.set(title=name, xlabel=clock, xlim=history[clock][[0, -1]])
             for fork in forks:
-                axes.axvline(fork["time"], color="#444444", linewidth=1, linestyle="--")
+                axes.axvline(fork["time"] / period, color="#444444", linewidth=1, linestyle="--")
     return cracks, path
 
 
-def _write_table(folder: Path, tips: list[Crack]) -> None:
+def _write_table(folder: Path, tips: list[Crack], cycles: np.ndarray | None) -> None:
     own = [*(f"tip_{axis}" for axis in "xyz"[: tips[0].tip.shape[1]]), "length", "speed"]
     names = [name + f"_{k}" * (k > 1) for k in range(1, len(tips) + 1) for name in own]
     columns = [tips[0].time, *(x for tip in tips for x in (tip.tip, tip.length, tip.speed))]
+    if cycles is not None:
+        names, columns = [*names, "cycles"], [*columns, cycles]
     with writing(folder, stored.CRACK_TABLE) as path:
         header = ",".join(["time", *names])
         np.savetxt(path, np.column_stack(columns), "%.10g", ",", header=header, comments="")

@@ -10,9 +10,9 @@ import ufl
 from firedrake.output.vtk_output import OFunction, get_array
 
 from dynfrac.common.coefficients import Expr
+from dynfrac.couplings.coupling import outputs_of
 from dynfrac.meshes.geometry import nodal_volumes
 from dynfrac.model.model import Model
-from dynfrac.pointwise.points import is_at_points
 from dynfrac.solvers.assembly import LinearForm
 from dynfrac.stepping.state import values, writable
 from dynfrac.stepping.step import Step
@@ -36,7 +36,11 @@ class NodalFile(fd.VTKFile):
 
 def frame_fields(model: Model) -> list[str]:
     """All that this model can write."""
-    return [*FIELDS, *(name for x in model.solid.patchworks for name in x.kind.fields)]
+    return [*FIELDS, *(name for x in model.solid.patchworks for name in outputs_of(x.kind))]
+
+
+def is_nodal(model: Model, value: Expr) -> bool:
+    return isinstance(value, fd.Function) and value.function_space() == model.scalar_space
 
 
 class NodalMean:
@@ -67,15 +71,12 @@ class FieldWriter:
         self._file = NodalFile(str(path), comm=model.comm, mode=mode)
         self._velocity = fd.Function(model.vector_space, name="velocity")
         self._damage = fd.Function(model.scalar_space, name="damage")
-        self._nodal = {f.name(): f for f in (*new.fields.values(), self._velocity, self._damage)}
         before, now = solid.values(step.old.fields), solid.values(new.fields)
-        stress = solid.stress(now, before, solid.rates(before, now, step.tau, self._velocity))
-        at_points = {name: field for name, field in new.fields.items() if is_at_points(field)}
-        self._means = {
-            name: NodalMean(model, name, expression)
-            for name, expression in (at_points | {"stress": stress}).items()
-            if name in names
-        }
+        rate = solid.rates(before, now, step.tau, self._velocity)
+        shown = {"stress": solid.stress(now, before, rate), **solid.outputs(now, rate)}
+        self._nodal = {f.name(): f for f in (new.u, new.alpha, self._velocity, self._damage)}
+        self._nodal |= {name: x for name, x in shown.items() if is_nodal(model, x)}
+        self._means = {x: NodalMean(model, x, shown[x]) for x in names if x not in self._nodal}
 
     def write(self) -> None:
         old, new = self._step.old, self._step.new

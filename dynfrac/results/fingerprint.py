@@ -13,12 +13,12 @@ import ufl
 from dynfrac.common.coefficients import Expr, Parameter
 from dynfrac.common.parallel import total
 from dynfrac.conditions.courses import Course
+from dynfrac.conditions.definitions import signal
 from dynfrac.conditions.timing import Table
 from dynfrac.couplings.coupling import Coupling
 from dynfrac.couplings.keys import keys_of
-from dynfrac.laws.tensors import in_space
 from dynfrac.loading.initial_cracks import crack_corners
-from dynfrac.loading.loads import model_loads
+from dynfrac.loading.loads import Load, Term, model_loads
 from dynfrac.loading.supports import Supports
 from dynfrac.meshes.geometry import bounding_box, diameter, node_coordinates
 from dynfrac.model.model import Model
@@ -30,7 +30,7 @@ Fingerprint: TypeAlias = dict[str, list[float]]
 
 EDITION = "the edition of the fingerprint"
 """The first one has no such entry."""
-COUPLINGS = "the list of couplings"
+COUPLINGS = "the list of couplings and their conditions"
 """A model without any may have no such entry."""
 _MOST_PIECES = 500
 
@@ -67,24 +67,35 @@ class Weights:
 
     def coupled_energies(self) -> dict[str, Expr]:
         """They tell of a change in a coupling's code."""
-        solid, strain = self._model.solid, in_space(self._model.strain(self.u))
-        made_up = {
-            name: self.alpha * (strain if field.shape else abs(strain[0, 0] + strain[0, 2]))
-            for name, field in solid.fields.items()
-        }
-        state = solid.values({"u": self.u, "alpha": self.alpha, **made_up})
+        solid = self._model.solid
+        state = solid.made_up(self.u, self.alpha)
         return solid.coupled_energies(state) | solid.coupled_potentials(state, state)
 
-    def of_the_couplings(self) -> Fingerprint:
+    def of_the_couplings(self, end: float) -> Fingerprint:
         model, patchworks = self._model, self._model.solid.patchworks
-        keys = {
-            f"{x.kind.name}.{name}": self.alpha * x.term(partial(_as_a_number, name))
-            for x in patchworks
-            for name in keys_of(x.kind)
-        }
-        sums = Integrals(keys, model.measure(1))() if keys else {}
-        names = sorted(float(zlib.crc32(x.kind.name.encode())) for x in patchworks)
-        return {COUPLINGS: names, **{key: [value] for key, value in sums.items()}}
+        test, steady, terms = fd.TestFunction(model.scalar_space), {}, {}
+        for patchwork in patchworks:
+            kind = patchwork.kind
+            for name, about in keys_of(kind).items():
+                if about.in_time and (given := getattr(patchwork.pieces[0], name)):
+                    terms[kind.place(name)] = [Term(given, test)]
+                elif not about.in_time:
+                    steady[kind.place(name)] = patchwork.term(partial(_as_a_number, name))
+            for name, value in vars(model.initial_values[kind.name]).items():
+                steady[f"initial.{name}"] = 0 if value is None else value
+        for part, fields in model.prescribed:
+            for name, (value, load, spring) in fields.items():
+                parts = value, load, None if spring is None else signal("spring", spring)
+                terms.setdefault(f"the boundary's {name}", []).extend(
+                    Term(x, (2 + k) * test, part.facets) for k, x in enumerate(parts) if x
+                )
+        densities = {name: self.alpha * value for name, value in steady.items()}
+        sums = Integrals(densities, model.measure(1))() if steady else {}
+        found = {name: [value] for name, value in sums.items()}
+        for name, own in terms.items():
+            found[name] = self.sums(_impulse(Load(model, model.scalar_space, own), end))
+        names = sorted((*(patchwork.kind.name for patchwork in patchworks), *terms))
+        return {COUPLINGS: [float(zlib.crc32(name.encode())) for name in names], **found}
 
     def of_the_set_up(self, supports: Supports) -> Fingerprint:
         model, held = self._model, np.zeros_like(self.vector)
@@ -121,13 +132,7 @@ def fingerprint(model: Model, end: float) -> Fingerprint:
         writable(weights.alpha)[:] = values(weights.alpha) ** 2
     energies = {name: [_logarithm(state[name]) for state in states] for name in states[0]}
 
-    impulses = [
-        sum(
-            (w * load.mean_by_pieces(span) for span, w in _pieces(load.courses, end)),
-            0 * load.steady,
-        )
-        for load in loads
-    ]
+    impulses = [_impulse(load, end) for load in loads]
     motions = np.zeros((2, len(weights.vector)))
     for motion in supports.motions:
         for span, weight in _pieces([motion.course], end):
@@ -137,7 +142,7 @@ def fingerprint(model: Model, end: float) -> Fingerprint:
     return {
         EDITION: [2],
         **weights.of_the_set_up(supports),
-        **weights.of_the_couplings(),
+        **weights.of_the_couplings(end),
         **energies,
         "quadrature_degree": [float(model.quadrature_degree or 0)],
         "the loads": weights.sums(*impulses),
@@ -146,11 +151,16 @@ def fingerprint(model: Model, end: float) -> Fingerprint:
     }
 
 
+def _impulse(load: Load, end: float) -> np.ndarray:
+    shares = (weight * load.mean_by_pieces(span) for span, weight in _pieces(load.courses, end))
+    return sum(shares, 0 * load.steady)
+
+
 def _as_a_number(key: str, coupling: Coupling) -> Expr:
     value = getattr(coupling, key)
     if isinstance(value, Curve):
         return Parameter(float(zlib.crc32(value.rows.tobytes())))
-    return value if isinstance(value, ufl.core.expr.Expr) else Parameter(float(bool(value)))
+    return value if isinstance(value, ufl.core.expr.Expr) else Parameter(float(value or 0))
 
 
 def _logarithm(energy: float) -> float:

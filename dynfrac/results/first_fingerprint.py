@@ -34,7 +34,7 @@ def changes(stored: Fingerprint, model: Model, end: float, other_ranks: bool = F
     tables = [table for motion in supports.motions for table in motion.course.clock.tables]
     exact = {
         **weights.of_the_set_up(supports),
-        **weights.of_the_couplings(),
+        **weights.of_the_couplings(end),
         "the loads": weights.sums(
             *(_mean(load, *span) for load in loads for span in pairwise(times))
         ),

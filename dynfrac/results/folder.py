@@ -15,7 +15,7 @@ import firedrake as fd
 from mpi4py import MPI
 
 from dynfrac.common.parallel import on_first_rank
-from dynfrac.couplings.coupling import field_names
+from dynfrac.couplings.coupling import known_outputs
 from dynfrac.errors import InputError, choices
 from dynfrac.meshes.curved import straight
 from dynfrac.results import ownership
@@ -48,7 +48,7 @@ class Output:
                 raise InputError(
                     f"output.{name} = {count!r} must be a whole number, {least} or more."
                 )
-        self.fields_among([*FIELDS, *field_names()])
+        self.fields_among([*FIELDS, *known_outputs()])
         if self.overwrite and self.resume:
             raise InputError("a run can overwrite earlier results or resume them, and not both.")
 

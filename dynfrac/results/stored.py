@@ -29,7 +29,7 @@ def check_version(path: Path, version: int) -> None:
 
 
 def write_summary(folder: Path, summary: Mapping[str, Any]) -> None:
-    text = json.dumps(_finite(plain(summary)), indent=2)
+    text = json.dumps(_finite(plain({"format_version": FIRST_FORMAT, **summary})), indent=2)
     draft = folder / f"{SUMMARY}.new"
     draft.write_text(text + "\n", encoding="utf-8")
     draft.replace(folder / SUMMARY)

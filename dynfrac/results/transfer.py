@@ -25,17 +25,29 @@ def _transfer(sources: Mapping[str, fd.Function], targets: Mapping[str, fd.Funct
     mesh, wanted = target.function_space().mesh(), _keys(target)
     tree, reach = KDTree(wanted), 1e-9 * diameter(mesh)
     filled = np.zeros(len(wanted), dtype=bool)
-    own = _keys(source), {name: field.dat.data_ro for name, field in sources.items()}
+    arrays = {name: field.dat.data_ro for name, field in sources.items()}
+    own, directions = (_keys(source), _directions(source), arrays), _directions(target)
     # One rank's share at a time, so that no rank holds a whole field.
     for rank in range(mesh.comm.size):
-        their_keys, arrays = mesh.comm.bcast(own, root=rank)
+        their_keys, their_directions, arrays = mesh.comm.bcast(own, root=rank)
         distances, nodes = tree.query(their_keys, distance_upper_bound=reach)
         here = np.isfinite(distances)
         filled[nodes[here]] = True
         for name, field in targets.items():
             field.dat.data[nodes[here]] = arrays[name][here]
+            if directions is not None:
+                agreement = np.sum(directions[nodes[here]] * their_directions[here], axis=1)
+                field.dat.data[nodes[here]] *= np.sign(agreement)
     if anywhere(mesh.comm, ~filled):
         raise InputError("the mesh is not the one of the checkpoint.")
+
+
+def _directions(field: fd.Function) -> np.ndarray | None:
+    """For a flux, which way each entry counts. The numbering of a facet's corners decides that."""
+    space = field.function_space()
+    if not space.value_shape or space.shape:
+        return None
+    return np.transpose([fd.assemble(x * fd.dx).dat.data_ro for x in fd.TestFunction(space)])
 
 
 def _keys(field: fd.Function) -> np.ndarray:
@@ -44,10 +56,13 @@ def _keys(field: fd.Function) -> np.ndarray:
     mesh, x = space.mesh(), fd.SpatialCoordinate(space.mesh())
     if is_at_points(field):
         return positions(mesh, degree_of(field)).dat.data_ro.reshape(-1, mesh.geometric_dimension)
-    scalars = fd.FunctionSpace(mesh, "CG", int(np.max(space.ufl_element().degree())))
+    element = space.ufl_element()
+    nodes = fd.FunctionSpace(mesh, element.sub_elements[0] if space.shape else element)
     # Squares weigh the cells, since a quadratic basis function may have no integral.
-    square = fd.TestFunction(scalars) * fd.TrialFunction(scalars)
+    square = fd.inner(fd.TrialFunction(nodes), fd.TestFunction(nodes))
     volumes, *moments = (
-        fd.assemble(factor * square * fd.dx, diagonal=True).dat.data_ro for factor in (1, *x)
+        fd.assemble(factor * square * fd.dx(degree=6), diagonal=True).dat.data_ro
+        for factor in (1, *x)
     )
-    return (node_coordinates(scalars) + np.transpose(moments / volumes)) / 2
+    centres = np.transpose(moments / volumes)
+    return centres if nodes.value_shape else (node_coordinates(nodes) + centres) / 2

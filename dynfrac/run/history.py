@@ -10,6 +10,8 @@ from dynfrac.measures.probes import Probes
 from dynfrac.measures.release_rate import DomainIntegral
 from dynfrac.measures.tips import Tip
 from dynfrac.run.settings import Settings
+from dynfrac.solvers.assembly import Integrals
+from dynfrac.stepping.jumps import period_of
 from dynfrac.stepping.ledger import STATIC_COLUMNS
 from dynfrac.stepping.state import State, values
 from dynfrac.stepping.stepper import Stepper
@@ -22,9 +24,15 @@ class History:
         self._measures: list[Callable[[State], dict[str, float]]] = [
             lambda state: stepper.row(),
             self.tip,
-            Probes(step.model, settings.probes),
+            Probes(step, settings.probes),
             lambda state: step.supports.displacements(values(state.u)),
         ]
+        solid = step.model.solid
+        if densities := solid.columns(solid.values(step.new.fields)):
+            integrals = Integrals(densities, step.model.dx)
+            self._measures.append(lambda state: integrals())
+        if period := period_of(step):
+            self._measures.append(lambda state: {"cycles": state.time / period})
         if settings.release_rate is not None:
             self._measures.append(DomainIntegral(step, settings.release_rate, self.tip))
         self._columns: dict[str, array[float]] = defaultdict(lambda: array("d"))

@@ -11,16 +11,19 @@ from petsc4py import PETSc
 
 from dynfrac import __version__
 from dynfrac.common.parallel import smallest
+from dynfrac.couplings.coupling import outputs_of
 from dynfrac.errors import InputError
 from dynfrac.meshes.groups import mesh_notices
 from dynfrac.model import properties
 from dynfrac.model.model import Model
 from dynfrac.results.fingerprint import fingerprint
 from dynfrac.results.stored import FIRST_FORMAT, FORMAT_VERSION
+from dynfrac.run.doubts import doubts, missed_peaks, shrunk_cycles
 from dynfrac.run.history import History
-from dynfrac.run.reports import doubts, missed_peaks, step_report
+from dynfrac.run.reports import step_report
 from dynfrac.run.settings import Settings
 from dynfrac.stepping.adaptive import AdaptivePace
+from dynfrac.stepping.jumps import JumpingPace, jump_share, period_of
 from dynfrac.stepping.limits import Limits
 from dynfrac.stepping.pace import FixedPace, automatic_step
 from dynfrac.stepping.registry import refusal
@@ -38,16 +41,22 @@ class Plan:
             raise InputError(f"the scheme '{scheme.name}' cannot run this model: {reason}.")
         tau = self._first_step()
         self.stepper = Stepper(model, scheme, options, tau, end)
-        self.pace: FixedPace | AdaptivePace
+        if settings.tau == "auto" and (period := period_of(self.stepper.step)):
+            # In fours, so that the peaks of a sine or a triangle are met.
+            tau = period / (4 * max(math.ceil(period / tau / 4), 2))
+        self.pace: FixedPace | AdaptivePace | JumpingPace
         if settings.adaptive is None:
             self.pace = FixedPace(tau, end)
         else:
             self.pace = AdaptivePace(self.stepper, settings.adaptive, tau, end, self.limits)
+        if share := jump_share(self.stepper.step):
+            self.pace = JumpingPace(self.pace, self.stepper.step, share)
         self.history = History(self.stepper, settings)
 
         self.warnings = [*settings.doubts, *doubts(model, self.pace.tau, end), *self.stepper.doubts]
         if settings.adaptive is None:
             self.warnings += missed_peaks(self.stepper.step, tau, end)
+            self.warnings += shrunk_cycles(self.stepper.step, tau)
         if caution := scheme.caution(model, options):
             self.warnings.append(f"{scheme.name}: {caution}")
         why = "τ is above τ*" if self.pace.tau > self.limits.tau_star else properties.eased(model)
@@ -81,7 +90,7 @@ class Plan:
             "unknowns": sum(
                 x.function.function_space().dim() for x in self.stepper.step.unknowns.values()
             ),
-            "couplings": {x.kind.name: list(x.kind.fields) for x in model.solid.patchworks},
+            "couplings": {x.kind.name: outputs_of(x.kind) for x in model.solid.patchworks},
             "ranks": model.comm.size,
             "colour": scheme.colour,
             "probes": self.settings.probes,
@@ -101,7 +110,7 @@ class Plan:
         speed = properties.wave_speeds(model).get("Rayleigh", math.inf)
         return {
             "format_version": FORMAT_VERSION
-            if model.couplings or model.order > 1
+            if model.solid.patchworks or model.order > 1
             else FIRST_FORMAT,
             "thresholds": self.limits.as_dict(),
             "scales": {

@@ -6,16 +6,14 @@ import numpy as np
 
 from dynfrac.common.coefficients import in_cells
 from dynfrac.common.parallel import anywhere, largest, smallest, total
+from dynfrac.conditions.timing import Clock
 from dynfrac.couplings.keys import Key, keys_of
 from dynfrac.couplings.regions import Patchwork
 from dynfrac.errors import in_brackets
 from dynfrac.laws.profiles import sweep
-from dynfrac.meshes.geometry import diameter
 from dynfrac.model import properties
 from dynfrac.model.model import Model
-from dynfrac.stepping.foresight import falls_between_steps
 from dynfrac.stepping.limits import Limits
-from dynfrac.stepping.step import Step
 
 
 def _span(model: Model, values: np.ndarray) -> str:
@@ -69,54 +67,6 @@ def _resolution(model: Model) -> tuple[str, str, str]:
     return "h/ℓ", _span(model, ratios), verdict
 
 
-def doubts(model: Model, tau: float, end: float) -> list[str]:
-    """What is legal and probably not meant."""
-    comm, found = model.comm, []
-    with np.errstate(all="ignore"):
-        finest = smallest(comm, model.cell_sizes / model.lengths)
-    if 0.5 + 1e-9 < finest < math.inf:
-        found.append(
-            f"even the smallest cell has h = {finest:.3g} ℓ, so cracks will cost too much. "
-            "Refine the mesh to h ≤ ℓ/2, or raise fracture.length"
-        )
-    if model.solid.could_lock and model.order == 1 and model.mesh.ufl_cell().is_simplex:
-        cells, better = {2: ("triangles", "quadrilaterals"), 3: ("tetrahedra", "hexahedra")}[
-            model.dimension
-        ]
-        found.append(
-            f"linear {cells} lock under a flow that keeps the volume, so forces may be too high. "
-            f"Set mesh.order = 2, or use {better}"
-        )
-    if model.has_inertia_everywhere:
-        speed = largest(comm, next(iter(properties.wave_speeds(model).values())))
-        crossing, cell = diameter(model.mesh) / speed, smallest(comm, model.cell_sizes) / speed
-        if crossing < tau / 100:
-            found.append(
-                f"a wave crosses the body in {crossing:.2g}, a sliver of a step. Check the "
-                "units of young, density, length and time, or set density = 0"
-            )
-        elif cell > end:
-            found.append(
-                f"a wave needs {cell:.2g} to cross one cell, which is longer than the run. Check "
-                "the units of young, density, length and time"
-            )
-    return found
-
-
-def missed_peaks(step: Step, tau: float, end: float) -> list[str]:
-    """Without inertia a load acts by its peak, and not by its impulse."""
-    supports = step.supports.motions
-    courses = {m.course: f"the motion of '{m.name}'" for m in supports if not m.by_velocity}
-    if not step.model.has_inertia:
-        courses |= dict.fromkeys(step.loads["u"].courses, "a load")
-    return [
-        f"{name} has a peak at t = {time:.6g} that falls between two steps. Shorten time.step, or "
-        "set time.adaptive"
-        for course, name in courses.items()
-        if (time := falls_between_steps(course, tau, end)) is not None
-    ]
-
-
 def step_report(model: Model, limits: Limits, tau: float) -> list[str]:
     """Where τ lies against each limit, and whether the mesh resolves ℓ."""
     doubt = properties.eased(model) if model.phi_is_concave else "φ is not concave"
@@ -163,7 +113,10 @@ def _key_rows(
             (name, x, f"{len(curve.rows):,} rows") for x, curve in zip(ends, given, strict=True)
         ]
     if not about.is_scalar:
-        return [(name, " or ".join(sorted({str(bool(flag)).lower() for flag in given})), "")]
+        return [(name, " or ".join(sorted({str(x).lower() for x in given})), "")] * bool(given)
+    if about.in_time:
+        starts = (in_cells(signal(Clock(0.0)), model.mesh) for signal in given)
+        return [(name, _span(model, start), "at t = 0") for start in starts]
     value = patchwork.term(lambda x: 0 if vars(x)[name] is None else vars(x)[name])
     has_it = patchwork.term(lambda x: int(vars(x)[name] is not None))
     values, found = np.broadcast_arrays(*(in_cells(x, model.mesh) for x in (value, has_it)))
@@ -173,18 +126,21 @@ def _key_rows(
 def _coupling(model: Model, patchwork: Patchwork) -> list[str]:
     keys = keys_of(patchwork.kind)
     rows = [row for entry in keys.items() for row in _key_rows(model, patchwork, *entry)]
+    acts = in_cells(patchwork.term(lambda _: 1), model.mesh)
     if patchwork.where is not None:
-        acts = in_cells(patchwork.term(lambda _: 1), model.mesh)
         inside, count = total(model.comm, [acts.sum(), len(acts)])
         rows.append(("acts in", f"{100 * inside / count:.3g}%", "of the cells"))
-    if properties.keeps_threshold(model, patchwork):
-        rows.append(("τ*", "holds", "what it stores does not depend on α"))
+    for label, value in patchwork.terms(lambda coupling: coupling.figures()).items():
+        found, inside = np.broadcast_arrays(in_cells(value, model.mesh), acts)
+        rows.append((label, _span(model, found[inside > 0]), ""))
+    if loss := properties.threshold_loss(model, patchwork):
+        remedy = ". degrades = false keeps it" * ("degrades" in keys)
+        rows.append(("τ*", "is lost", f"with the energy inequality, as {loss}{remedy}"))
     else:
-        remedy = "; degrades = false keeps both" * ("degrades" in keys)
-        rows.append(("τ*", "is lost", f"and so is the energy inequality{remedy}"))
+        rows.append(("τ*", "holds", ""))
     if patchwork.kind.keeps_volume and model.solid.takes_mean_dilatation:
         rows.append(("dilatation", "mean", "each cell takes its mean, so that it does not lock"))
-    return [f"[{patchwork.kind.name}]", *_aligned(rows)]
+    return [patchwork.kind.home or f"[{patchwork.kind.name}]", *_aligned(rows)]
 
 
 def model_report(model: Model) -> list[str]:

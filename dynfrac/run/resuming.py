@@ -18,6 +18,8 @@ from dynfrac.stepping.scheme import Scheme
 
 _SETTINGS = ("time", "scheme", "output")
 """The tables of a case that are no part of its model."""
+_UNSAID = (("mesh.order", 1), ("material.gradient_length", 0))
+"""Defaults that not every summary states."""
 
 
 def resume(output: Output, plan: Plan, summary: dict[str, Any]) -> dict[str, Any] | None:
@@ -160,16 +162,13 @@ def _places(summary: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _leaves(key: str, value: Any) -> Iterator[tuple[str, Any]]:
-    in_time = key.startswith(("boundary.", "load.")) and key.endswith(
-        (".x", ".y", ".z", ".pressure")
-    )
-    if in_time and isinstance(value, list | dict):
+    is_rows = isinstance(value, list) and any(isinstance(row, list) for row in value)
+    is_table = is_rows or (isinstance(value, dict) and value.keys() & {"file", "table"})
+    if is_table and not key.startswith(("mesh", "material.", "initial.")):
         yield key, _TABLE
     elif isinstance(value, dict) or key in ("boundary", "region"):
         for name, entry in value.items() if isinstance(value, dict) else enumerate(value):
             yield from _leaves(f"{key}.{name}", entry)
-    # Files may have moved, and the first order goes without saying.
-    elif not (
-        key.endswith(".file") or key == "mesh.facet_tags" or (key, value) == ("mesh.order", 1)
-    ):
+    # The mesh's files may have moved.
+    elif key not in ("mesh.file", "mesh.facet_tags") and (key, value) not in _UNSAID:
         yield key, value

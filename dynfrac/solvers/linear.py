@@ -11,7 +11,7 @@ from petsc4py import PETSc
 
 from dynfrac.errors import InputError, NotConverged
 from dynfrac.solvers.line_search import Direction
-from dynfrac.solvers.presets import PATIENCE, ladder, rigid_motions
+from dynfrac.solvers.presets import PATIENCE, groups, ladder, rigid_motions
 from dynfrac.solvers.reduction import ReducedJacobian
 from dynfrac.solvers.system import System
 
@@ -55,7 +55,6 @@ class LinearSolver:
         for key, value in self.options.items():
             database[key] = value
         self._forget_options = weakref.finalize(self, _forget, prefix, list(self.options))
-        self._assembled: PETSc.Mat = None
         try:
             self._set_operator()
             self._ksp.setFromOptions()
@@ -63,16 +62,28 @@ class LinearSolver:
             raise InputError(f"PETSc refuses the options {self.options}: {_cause(error)}") from None
 
     def _set_operator(self) -> None:
-        matrix = self._reduced.matrix
-        if len(self.fields) > 1 and self.options["pc_type"] not in ("none", "fieldsplit"):
-            # Other preconditioners need the entries in one piece.
-            matrix = self._assembled = matrix.convert("aij", self._assembled or PETSc.Mat())
-        self._ksp.setOperators(matrix)
+        """Some preconditioners need the entries of several fields in one piece."""
+        matrix, (first, *others) = self._reduced.matrix, groups(self._system, self.fields)
+        if self.method != "cholesky":
+            is_whole = self.options["pc_type"] not in ("none", "fieldsplit")
+            first, others = list(self.fields) if is_whole else first[:1], []
+        self._joined = first if len(first) > 1 else []
+        if self._joined:
+            self._nest = self._reduced.nest(first)
+            matrix = self._assembled = self._nest.convert("aij", PETSc.Mat())
+        if self._joined and others:
+            blocks = [matrix, *(self._reduced.blocks[field, field] for (field,) in others)]
+            rows = [[block if block is own else None for block in blocks] for own in blocks]
+            self._ksp.setOperators(
+                self._reduced.matrix, PETSc.Mat().createNest(rows, comm=matrix.comm)
+            )
+        else:
+            self._ksp.setOperators(matrix)
 
     def _follow(self, free: np.ndarray) -> None:
         changed = self._reduced.update(free)
-        if changed and self._assembled is not None:
-            self._set_operator()
+        if set(changed) & set(self._joined):
+            self._nest.convert("aij", self._assembled)
         for field in changed if "gamg" in self.options.values() else ():
             block = self._reduced.blocks[field, field]
             if not block.getNearNullSpace().handle:

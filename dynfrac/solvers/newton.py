@@ -64,7 +64,7 @@ class Newton:
         definite = line_search is lower_potential
         self.linear = LinearSolver(system, system.fields, definite, settings.petsc)
         self._last_alone = None
-        if len(system.fields) > 1 and not self._textbook and not settings.petsc:
+        if len(system.groups) > 1 and not self._textbook and not settings.petsc:
             self._last_alone = LinearSolver(system, system.fields[-1:], definite, {})
         self._outdated = True
 

@@ -34,15 +34,25 @@ class Optimality:
         self.error_squares, self.value_squares = total(
             system.comm, [[a[part] @ b[part] for part in system.parts] for a, b in weighted]
         )
+        self.value_squares += [unknown.inner_energy for unknown in system.unknowns]
         self.error = float(np.sqrt(self.error_squares.sum()))
 
     @cached_property
     def change_squares(self) -> np.ndarray:
-        """The departure of each field from rest, in the energy norm of its own block."""
+        """The departure from rest of each group of fields, in the energy norm of its block.
+
+        Within a group, the changes of two fields may cancel in a stiff term.
+        """
         system = self._system
         change = self._point.x - system.rest
-        squares = [change[p] @ system.multiply(k, k, change) for k, p in enumerate(system.parts)]
-        return abs(total(system.comm, squares))
+        squares = [
+            sum(change[system.parts[i]] @ system.multiply(i, j, change) for i in x for j in x)
+            for x in system.groups
+        ]
+        ceilings = (system.unknowns[group[0]].largest_change for group in system.groups)
+        return np.minimum(
+            abs(total(system.comm, squares)), [x() if x else np.inf for x in ceilings]
+        )
 
     @property
     def gain(self) -> float:
@@ -63,6 +73,7 @@ class Optimality:
             acting = (
                 abs(system.force[part]) + abs(residual - left) + unknown.inertia * abs(x - rest)
             )
+            acting += unknown.inner_force
             terms = system.diagonal[part] * (abs(x) + abs(rest))
             sums = [left[k :: unknown.size_of_node].sum() for k in range(unknown.size_of_node)]
             scale, squares, noise, *resultant = total(

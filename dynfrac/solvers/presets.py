@@ -45,27 +45,38 @@ def ladder(
 
     # The matrix is scaled to a unit diagonal, so Jacobi is already in it.
     methods: dict[str, Options] = {"jacobi": {"pc_type": "none"}}
-    spaces = [system.unknowns[field].function.function_space() for field in fields]
+    unknowns = [system.unknowns[field] for field in fields]
+    spaces = [unknown.function.function_space() for unknown in unknowns]
     limit = _LARGEST_FACTORISATION[spaces[0].mesh().geometric_dimension]
     if max(space.dim() for space in spaces) > limit:
-        methods["multigrid"] = _blockwise(spaces, _MULTIGRID) | {"ksp_max_it": 400}
+        # Multigrid cannot coarsen a flux, whose entries are no values at nodes.
+        plain = [
+            x.is_apart or y.value_shape != y.shape for x, y in zip(unknowns, spaces, strict=True)
+        ]
+        methods["multigrid"] = _blockwise(plain, _MULTIGRID) | {"ksp_max_it": 400}
     if definite:
         package = "cholmod" if system.comm.size == 1 else "mumps"
         cholesky: Options = {"pc_type": "cholesky", "pc_factor_mat_solver_type": package}
         # A factor may fail, and the solver then finds another way without a word.
         cholesky |= {"mat_cholmod_print": 0} if package == "cholmod" else {}
-        methods["cholesky"] = _blockwise(spaces, cholesky)
+        apart = [system.unknowns[group[0]].is_apart for group in groups(system, fields)]
+        methods["cholesky"] = _blockwise(apart, cholesky)
     else:
         methods["lu"] = {"pc_type": "lu", "pc_factor_mat_solver_type": "mumps"}
     return [(name, krylov | options | dict(overrides)) for name, options in methods.items()]
 
 
-def _blockwise(spaces: Sequence[fd.FunctionSpace], for_vectors: Options) -> Options:
-    """One preconditioner for each vector field, and an incomplete factorisation for each scalar.
+def groups(system: System, fields: Sequence[int]) -> list[list[int]]:
+    """Each shares one factorisation."""
+    return [own for group in system.groups if (own := [k for k in group if k in fields])]
+
+
+def _blockwise(incomplete: Sequence[bool], method: Options) -> Options:
+    """A preconditioner for each block: the method, or an incomplete factorisation.
 
     They stay definite when the coupling is not, so CG can find the negative curvature.
     """
-    blocks = [for_vectors if space.value_shape else _INCOMPLETE for space in spaces]
+    blocks = [_INCOMPLETE if is_enough else method for is_enough in incomplete]
     if len(blocks) == 1:
         return blocks[0]
     options: Options = {"pc_type": "fieldsplit", "pc_fieldsplit_type": "additive"}

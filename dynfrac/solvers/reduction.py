@@ -30,11 +30,14 @@ class ReducedJacobian:
         self._scales = {field: self.blocks[field, field].createVecLeft() for field in self.fields}
         self.matrix = self._block(self.fields[0], self.fields[0])
         if len(self.fields) > 1:
-            rows = [[self._block(row, column) for column in self.fields] for row in self.fields]
-            self.matrix = PETSc.Mat().createNest(rows, comm=system.comm)
+            self.matrix = self.nest(self.fields)
         self._free = np.zeros(system.size, dtype=bool)
         self._versions = system.versions - 1
         self.scale = np.zeros(system.size)
+
+    def nest(self, fields: Sequence[int]) -> PETSc.Mat:
+        rows = [[self._block(row, column) for column in fields] for row in fields]
+        return PETSc.Mat().createNest(rows, comm=self._system.comm)
 
     def _block(self, row: int, column: int) -> PETSc.Mat:
         if self._system.has_potential and row < column and (column, row) in self.blocks:

@@ -1,6 +1,6 @@
 """Equations on several fields, seen as functions of one flat array."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 from itertools import accumulate, pairwise, product
@@ -37,13 +37,16 @@ class System:
         self,
         unknowns: Sequence[Unknown],
         residuals: Sequence[ufl.Form],
-        potential: Integrals | None = None,
+        potential: Callable[[], float] | None = None,
         condensed: Condensed | None = None,
     ) -> None:
         self.unknowns, self._condensed = list(unknowns), condensed
         self.comm = unknowns[0].function.function_space().mesh().comm
         self.has_potential = potential is not None
         self.fields = range(len(unknowns))
+        together = [k for k in self.fields if not unknowns[k].is_apart]
+        self.groups = [together] * bool(together) + [[k] for k in self.fields if k not in together]
+        """Fields that are closely coupled, and convex together."""
         ends = [0, *accumulate(unknown.size for unknown in unknowns)]
         self.parts = [slice(start, stop) for start, stop in pairwise(ends)]
         self.size = ends[-1]
@@ -86,9 +89,15 @@ class System:
     ) -> "System":
         """Each unknown makes its own density stationary. If all have one, it is the potential."""
         pairs = zip(densities, unknowns, strict=True)
-        residuals = [fd.derivative(density * dx, x.function) for density, x in pairs]
-        is_shared = all(density is densities[0] for density in densities)
-        potential = Integrals({"potential": densities[0]}, dx) if is_shared else None
+        surfaces = [x.surface for x in unknowns if x.surface is not None]
+        residuals = [fd.derivative(sum(surfaces, density * dx), x.function) for density, x in pairs]
+        potential = None
+        if all(density is densities[0] for density in densities):
+            inside = Integrals({"potential": densities[0]}, dx)
+
+            def potential() -> float:
+                return inside()["potential"] + sum(map(fd.assemble, surfaces))
+
         return cls(unknowns, residuals, potential, condensed)
 
     def begin(self) -> np.ndarray:
@@ -142,7 +151,7 @@ class System:
         """The potential, up to a constant that keeps the loads' share small."""
         self.visit(point)
         assert self._potential is not None
-        return self._potential()["potential"] - dot(self.comm, self.force, point.x - self.rest)
+        return self._potential() - dot(self.comm, self.force, point.x - self.rest)
 
     def linearise(self, point: "Point", fields: Sequence[int] | None = None) -> None:
         """Assemble the Jacobian at this point: all of it, or its blocks among `fields`."""

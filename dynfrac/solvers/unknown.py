@@ -1,14 +1,18 @@
 """A field to solve for, with everything about it that is a nodal array and not a form."""
 
+from collections.abc import Callable
+
 import firedrake as fd
 import numpy as np
+import ufl
 
 
 class Unknown:
     """The arrays are flat, hold the entries that this rank owns, and may change between solves."""
 
-    def __init__(self, function: fd.Function) -> None:
-        self.function = function
+    def __init__(self, function: fd.Function, surface: ufl.Form | None = None) -> None:
+        self.function, self.surface = function, surface
+        """An energy on the boundary, beside the density."""
         self.size = function.dat.data_ro.size
         self.size_of_node = function.function_space().block_size
         self.lower = np.full(self.size, -np.inf)
@@ -22,6 +26,14 @@ class Unknown:
         """A floor for the scaling, where the Jacobian's diagonal may vanish."""
         self.inertia: np.ndarray | None = None
         """If its forces must balance: the force that a unit of change from `rest` takes."""
+        self.inner_force: np.ndarray | float = 0.0
+        """The size of the forces that balance each other within the density."""
+        self.inner_energy = 0.0
+        """What those forces store at the value 0. Their rounding is left in the residual."""
+        self.largest_change: Callable[[], float] | None = None
+        """An energy above which its change excuses no error."""
+        self.is_apart = False
+        """Whether the energy may fail to be convex in it and the other fields together."""
         self.waits = False
         """It keeps its first guess until the fields that are solved with it are at rest."""
         self.residual = np.zeros(self.size)

@@ -70,6 +70,7 @@ class AdaptivePace:
         is_stirred = stepper.ledger.energy_scale() > 0 or any(
             anywhere(model.comm, load.steady) for load in step.loads.values()
         )
+        is_stirred |= bool(model.solid.names("given") or model.prescribed)
         self._asleep_until = 0.0 if is_stirred else self._foresight.silent_until
         self._error = StepError(step)
         self.fields = self._error.rates

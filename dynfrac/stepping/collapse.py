@@ -5,13 +5,14 @@ Its equations may still have a solution, in which the residual stiffness of a cr
 
 from functools import cached_property
 
+import firedrake as fd
 import numpy as np
 import ufl
 
-from dynfrac.common.coefficients import Expr, Parameter
+from dynfrac.common.coefficients import Expr, Parameter, is_zero
 from dynfrac.common.parallel import anywhere, dot, smallest, total
 from dynfrac.errors import NotConverged, in_brackets
-from dynfrac.solvers.assembly import Integrals
+from dynfrac.solvers.assembly import Integrals, LinearForm
 from dynfrac.stepping.extension import Extension
 from dynfrac.stepping.state import values
 from dynfrac.stepping.step import Step
@@ -26,17 +27,25 @@ class Collapse:
         self._step, self._model = step, step.model
         self._new = step.model.solid.values(step.new.fields)
         self._elastic = step.model.solid.elastic_energy(self._new.elastic_strain, step.new.alpha)
+        loading = step.model.solid.loading(self._new)
+        self._loading = None
+        if not is_zero(loading):
+            self._loading = LinearForm(fd.derivative(loading * step.model.dx, step.new.u))
+
+    def _loads(self) -> np.ndarray:
+        forces = self._step.unknowns["u"].force
+        return forces if self._loading is None else forces + self._loading()
 
     def is_possible(self) -> bool:
-        loads = self._step.unknowns["u"].force
-        return not self._model.has_inertia_everywhere and anywhere(self._model.comm, abs(loads) > 0)
+        model = self._model
+        return not model.has_inertia_everywhere and anywhere(model.comm, abs(self._loads()) > 0)
 
     def has_happened(self) -> bool:
         """Whether in `step.new` the loads move the body mostly by stretching broken material."""
         step, comm = self._step, self._model.comm
         if not self.is_possible() or not smallest(comm, values(step.new.alpha)) < _NEARLY_BROKEN:
             return False
-        loads, energies = step.unknowns["u"].force, self._energies()
+        loads, energies = self._loads(), self._energies()
         if energies["broken"] < 0.1 * min(
             energies["all"], abs(dot(comm, loads, values(step.new.u)))
         ):
@@ -59,6 +68,8 @@ class Collapse:
         model = self._model
         forces = self._step.loads["u"].mean(start, end).reshape(-1, len(model.axes))
         size, *resultant = total(model.comm, [np.linalg.norm(forces, axis=1).sum(), *forces.sum(0)])
+        if size == 0:
+            return f"It carried the load of t = {end:.6g}. {remedy}"
         return (
             f"The last load that it carried, at t = {end:.6g}, was {size:.4g} in all, with the "
             f"resultant {in_brackets(x * (abs(x) > 1e-9 * size) for x in resultant)}. {remedy}"

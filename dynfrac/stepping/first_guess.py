@@ -59,8 +59,9 @@ class FirstGuess:
         if miss <= self._harmless * travel + 1e-14 * largest(self._comm, abs(last[held])):
             guess[held] = u.lower[held]
         u.set(guess)
-        for name in self._fields.keys() - {"u", "alpha"}:
-            self._unknowns[name].set(self._fields[name].last)
+        for name, unknown in self._unknowns.items():
+            if unknown not in (u, alpha):
+                unknown.set(np.clip(self._fields[name].predict(end), unknown.lower, unknown.upper))
 
     def _surprises(self) -> bool:
         """Whether the supports or the loads leave the straight line of the last two steps."""

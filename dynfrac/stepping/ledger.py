@@ -1,15 +1,20 @@
 """The energy ledger: what is stored, what was dissipated, and the work that paid for both."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 
+import ufl
+
+from dynfrac.common.coefficients import Expr
 from dynfrac.common.parallel import dot, total
+from dynfrac.couplings.fields import Values
 from dynfrac.solvers.assembly import Integrals
 from dynfrac.stepping.scheme import Scheme
-from dynfrac.stepping.state import values
+from dynfrac.stepping.state import State, values
 from dynfrac.stepping.step import Step
 
 STATIC_COLUMNS = ("trapezoidal_work", "imbalance")
 _RULE = "work_rule_error"
+_GAIN = "fracture_rate"
 
 
 class Ledger:
@@ -30,13 +35,22 @@ class Ledger:
         }
         self._stored, self.energies = list(stored), [*stored, *powers]
         """The columns of all that is stored or dissipated."""
+        powers["external_work"] = _power_of_the_drives(step)
+        if (toughness := solid.toughness(old)) is not None:
+            gain = model.fracture_energy(new.alpha) - model.fracture_energy(old.alpha)
+            powers[_GAIN] = toughness * gain / step.tau
         if not model.has_inertia:
             # A scheme of first order takes the stress at the end of a step for all of it.
-            after, before = (solid.work(solid.stress(x), scheme.rate("u")) for x in (new, old))
+            moving = ["u", *solid.names("given")]
+            after, before = (
+                _slope(step, x, moving, solid.stored_energy) for x in (step.new, step.old)
+            )
             is_first_order = scheme.orders_with(scheme.options).waves < 2
             powers[_RULE] = (after - before) / 2 if is_first_order else 0
         self._integrals = Integrals(stored | powers, model.dx)
-        self.totals = dict.fromkeys([*stored, *powers, "external_work"], 0.0)
+        self.totals = dict.fromkeys(
+            [*self.energies, "external_work", *powers.keys() & {_RULE}], 0.0
+        )
         self.totals |= {name: value for name, value in self._integrate().items() if name in stored}
         self.initial = dict(self.totals)
 
@@ -49,16 +63,18 @@ class Ledger:
 
     def after_step(self) -> dict[str, float]:
         """The totals with the step that was just taken."""
-        step, totals = self._step, dict(self.totals)
-        for name, value in self._integrate().items():
+        step, totals, integrals = self._step, dict(self.totals), self._integrate()
+        if _GAIN in integrals:
+            integrals["fracture"] = totals["fracture"] + float(step.tau) * integrals[_GAIN]
+        for name, value in integrals.items():
             if name in totals:
                 is_stored = name in self._stored
                 totals[name] = value if is_stored else totals[name] + float(step.tau) * value
-        old = step.old.fields
-        changes = {name: x.values - values(old[name]) for name, x in step.unknowns.items()}
-        work = sum(unknown.force @ changes[name] for name, unknown in step.unknowns.items())
-        held = step.supports.entries
-        work += step.unknowns["u"].residual[held] @ changes["u"][held]
+        work = 0.0
+        for name, unknown in step.unknowns.items():
+            change = unknown.values - values(step.old.fields[name])
+            held = step.held_entries(name)
+            work += unknown.force @ change + unknown.residual[held] @ change[held]
         totals["external_work"] += float(total(step.model.comm, work))
         return totals
 
@@ -67,6 +83,13 @@ class Ledger:
         kinetic = self._integrate()["kinetic"]
         self.totals["external_work"] += kinetic - self.totals["kinetic"]
         self.totals["kinetic"] = kinetic
+
+    def book_cycles(self, earlier: Mapping[str, float], count: int) -> None:
+        """As many more cycles like the one since `earlier`, whose work is all dissipated."""
+        for name in (name for name in self.energies if name not in self._stored):
+            spent = count * (self.totals[name] - earlier[name])
+            self.totals[name] += spent
+            self.totals["external_work"] += spent
 
     def energy_scale(self, totals: Mapping[str, float] | None = None) -> float:
         """The energy supplied so far: the work, and what the body held at the start."""
@@ -92,3 +115,28 @@ class Ledger:
         if error is not None:
             row |= zip(STATIC_COLUMNS, (work - error, work - error - spent), strict=True)
         return row
+
+
+def _slope(
+    step: Step, state: State, names: Sequence[str], density: Callable[[Values], Expr]
+) -> Expr:
+    """How fast a density changes at a state, as these fields move at their rates."""
+    time, old, new = ufl.variable(0), step.old.fields, step.new.fields
+    moved = {x: state.fields[x] + time * (new[x] - old[x]) / step.tau for x in names}
+    return ufl.diff(density(step.model.solid.values(state.fields | moved)), time)
+
+
+def _power_of_the_drives(step: Step) -> Expr:
+    """That of the couplings' loading, and of what their given fields do to the solid."""
+    solid, old, new = step.model.solid, step.old.fields, step.new.fields
+    given, before = solid.names("given"), solid.values(old)
+    loadings = [solid.loading(solid.values(x | {k: new[k] for k in given})) for x in (old, new)]
+
+    def energy(state: Values) -> Expr:
+        rate = solid.rates(before, state, step.tau)
+        return solid.stored_energy(state) + step.tau * solid.dissipation_potential(
+            before, rate, before.alpha
+        )
+
+    driven = _slope(step, step.new, given, energy) if given else 0
+    return (loadings[1] - loadings[0]) / step.tau + driven

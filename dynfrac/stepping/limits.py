@@ -95,14 +95,15 @@ class Limits:
         relative = root @ self._model.viscosity_matrices @ root.transpose(0, 2, 1)
         return np.maximum(np.linalg.eigvalsh(relative), 0)
 
-    def _squared_frequencies(self) -> tuple[PETSc.Mat, PETSc.Vec]:
+    def _squared_frequencies(self, with_springs: bool = False) -> tuple[PETSc.Mat, PETSc.Vec]:
         """M^(−½) K M^(−½) for the undamaged, supported mesh with lumped mass, and M^(−½)."""
         model = self._model
         fields, intact = model.blank_fields(), Parameter(1.0)
         u, gamma = fields["u"], model.fracture.degradation(intact)
-        # A coupling may add a spring of its own.
-        springs = model.solid.coupled_energies(model.solid.values(fields | {"alpha": intact}))
-        energy = sum(springs.values(), gamma * model.material.strain_energy(model.strain(u)))
+        energy = gamma * model.material.strain_energy(model.strain(u))
+        if with_springs:
+            state = model.solid.values(fields | {"alpha": intact})
+            energy = sum(model.solid.coupled_energies(state).values(), energy)
         force = fd.derivative(energy * model.dx, u)
         stiffness = fd.assemble(fd.derivative(force, u), mat_type="aij").petscmat
         scale = stiffness.createVecLeft()
@@ -114,9 +115,12 @@ class Limits:
     @_derived
     def highest_frequency(self) -> float:
         """ω of the undamaged, supported mesh with lumped mass."""
+        return self._highest(with_springs=False)
+
+    def _highest(self, with_springs: bool) -> float:
         if not self._model.has_inertia_everywhere:
             return math.inf
-        matrix, scale = self._squared_frequencies()
+        matrix, scale = self._squared_frequencies(with_springs)
         return math.sqrt(np.nan_to_num(extreme_eigenvalue(matrix.mult, scale, largest=True)))
 
     @_derived
@@ -138,9 +142,13 @@ class Limits:
     def explicit(self) -> float:
         """The stable step of central differences: (2/ω)(√(1 + ξ²) − ξ), ξ = (χ + χ₀) ω/2.
 
-        Where damage can stiffen the solid, ω is that of its stiffest state.
+        Where damage can stiffen the solid, ω is that of its stiffest state. A coupling may add
+        a spring of its own.
         """
-        model, omega = self._model, self.highest_frequency
+        model = self._model
+        omega = (
+            self._highest(with_springs=True) if model.solid.patchworks else self.highest_frequency
+        )
         if omega in (0, math.inf):
             return math.inf if omega == 0 else 0.0
         profile = sweep(model.fracture.degradation, model.mesh, ALPHAS[::8])

@@ -1,5 +1,7 @@
 """What happens before the first row: cracks relax, and the body may find its equilibrium."""
 
+from functools import partial
+
 import numpy as np
 import ufl
 
@@ -9,7 +11,7 @@ from dynfrac.errors import InputError, NotConverged, StepFailure
 from dynfrac.loading.initial_cracks import cracked_nodes
 from dynfrac.loading.rigid_motions import free_motion
 from dynfrac.meshes.geometry import diameter
-from dynfrac.model.local_problems import plate_at_rest
+from dynfrac.model.local_problems import at_rest
 from dynfrac.pointwise.relaxation import Relaxation
 from dynfrac.solvers.assembly import Integrals
 from dynfrac.solvers.newton import Newton
@@ -35,7 +37,7 @@ def prepare_start(step: Step) -> list[str]:
     gaps = step.supports.positions(values(new.u), 0.0, 0.0) - values(new.u)[held]
     writable(new.u)[held] += gaps
     writable(new.v)[held] = step.supports.velocities_after(0.0, float(step.tau))
-    doubts, problem = [], plate_at_rest(model.solid, step.old.fields, new.fields)
+    doubts, problem = [], at_rest(model.solid, step.old.fields, new.fields)
     plate = None if problem is None else Relaxation(problem, model.dx, [new.u])
     try:
         if model.initial.cracks:
@@ -44,10 +46,9 @@ def prepare_start(step: Step) -> list[str]:
             _find_equilibrium(step, plate)
         elif largest(model.comm, abs(gaps)) > 1e-9 * largest(model.comm, abs(values(new.u))):
             doubts = _follow_supports(step, gaps)
+        _minimise(step, [], model.solid.potential(model.solid.values(new.fields)), plate)
     except NotConverged as error:
         raise StepFailure(0.0, 0.0, f"no initial state was found: {error}") from None
-    if plate is not None:
-        plate.solve()
     step.start_from_new()
     return doubts
 
@@ -58,7 +59,8 @@ def _relax_cracks(step: Step) -> None:
     alpha.rest[:] = alpha.upper[:] = alpha.values
     alpha.lower[broken] = alpha.upper[broken] = 0.0
     alpha.set(alpha.upper)
-    _minimise(step, "alpha", step.model.fracture_energy(step.new.alpha))
+    energy = step.model.fracture_energy(step.new.alpha)
+    Newton(System.from_densities([alpha], [energy], step.model.dx), SETTINGS).solve()
 
 
 def _follow_supports(step: Step, gaps: np.ndarray) -> list[str]:
@@ -67,7 +69,7 @@ def _follow_supports(step: Step, gaps: np.ndarray) -> list[str]:
     jumps, is_fixed = np.zeros_like(model.lumped_mass), model.lumped_mass > 0
     jumps[held], is_fixed[held] = gaps, True
     if not model.has_inertia_everywhere:
-        follower = Extension(model, is_fixed, lambda w: model.elastic_energy(w, new.alpha))
+        follower = Extension(model, is_fixed, partial(_sudden_energy, step))
         writable(new.u)[~is_fixed] += follower(jumps[is_fixed])[~is_fixed]
         step.unknowns["u"].residual[held] = follower.unknown.residual[held]
     if not anywhere(model.comm, jumps * model.lumped_mass):
@@ -78,20 +80,35 @@ def _follow_supports(step: Step, gaps: np.ndarray) -> list[str]:
     ]
 
 
+def _sudden_energy(step: Step, w: Expr) -> Expr:
+    """Of a jump w, against which the couplings that have a memory are springs."""
+    model, alpha = step.model, step.new.alpha
+    state = model.solid.values(model.blank_fields() | {"u": w, "alpha": alpha})
+    slow = (
+        x
+        for x in model.solid.patchworks
+        if all(f.role != "follows" for f in x.kind.fields.values())
+    )
+    springs = (x.term(lambda coupling: coupling.stored_energy(state)) for x in slow)
+    return sum(springs, model.elastic_energy(w, alpha))
+
+
 def _find_equilibrium(step: Step, plate: Relaxation | None) -> None:
     model, new = step.model, step.new
     u, held = step.unknowns["u"], step.supports.entries
     u.lower[held] = u.upper[held] = u.values[held]
     u.force[:] = step.loads["u"].at(0.0)
-    elastic = model.solid.stored_energy(model.solid.values(new.fields))
+    state = model.solid.values(new.fields)
+    elastic, potential = model.solid.stored_energy(state), model.solid.potential(state)
     if (motion := free_motion(model, held)) is None:
         u.inertia = np.zeros(u.size)
-        _minimise(step, "u", elastic, plate)
+        step.inner_loads.measure()
+        _minimise(step, ["u"], potential, plate)
         return
     # Very soft springs hold a floating body. They stay slack if its loads are in balance.
     softness = 1e-9 * largest(model.comm, model.stiffness_matrices) / diameter(model.mesh) ** 2
     springs = Parameter(softness) * ufl.inner(new.u, new.u)
-    _minimise(step, "u", elastic + springs, plate)
+    _minimise(step, ["u"], potential + springs, plate)
     energies = Integrals({"elastic": elastic, "springs": springs}, model.dx)()
     if energies["springs"] > 1e-3 * energies["elastic"]:
         raise InputError(
@@ -100,6 +117,13 @@ def _find_equilibrium(step: Step, plate: Relaxation | None) -> None:
         )
 
 
-def _minimise(step: Step, name: str, density: Expr, plate: Relaxation | None = None) -> None:
-    system = System.from_densities([step.unknowns[name]], [density], step.model.dx, plate)
-    Newton(system, SETTINGS).solve()
+def _minimise(step: Step, names: list[str], density: Expr, plate: Relaxation | None) -> None:
+    """In these fields, and in those of the couplings that have no memory."""
+    unknowns = [
+        step.unknowns[x] for x in (*names, *step.model.solid.names("follows", at_points=False))
+    ]
+    if unknowns:
+        system = System.from_densities(unknowns, [density] * len(unknowns), step.model.dx, plate)
+        Newton(system, SETTINGS).solve()
+    elif plate is not None:
+        plate.solve()

@@ -49,12 +49,12 @@ def find_scheme(name: str) -> type[Scheme]:
 
 def refusal(scheme: type[Scheme], options: Any, model: Model) -> str | None:
     """Why a scheme cannot run a model, if it cannot."""
-    for coupling in model.couplings:
-        if reason := scheme.coupling_refusal(type(coupling), options):
+    for coupling in (patchwork.kind for patchwork in model.solid.patchworks):
+        if reason := scheme.coupling_refusal(coupling, options):
             rivals = ", ".join(
                 rival.name
                 for rival in SCHEMES.working()
-                if not (rival.coupling_refusal(type(coupling), None) or rival.refusal(model))
+                if not (rival.coupling_refusal(coupling, None) or rival.refusal(model))
             )
             return f"it does not take {coupling.name}, as {reason}. These do: {rivals}"
     return scheme.refusal(model)

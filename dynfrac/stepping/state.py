@@ -9,6 +9,7 @@ from dynfrac.common.coefficients import FINITE, FRACTION, Expr, Sampler
 from dynfrac.conditions.definitions import signals
 from dynfrac.conditions.timing import Clock
 from dynfrac.model.model import Model
+from dynfrac.stepping.assignments import Assignment
 
 
 class State:
@@ -69,6 +70,8 @@ def initial_state(model: Model) -> State:
         if part.alpha is not None:
             held = np.broadcast_to(at_nodes(part.alpha), alpha.shape)[part.facets.corners]
             alpha[part.facets.corners] = _fraction(f"boundary '{part.name}': alpha", held, model)
+    start = model.solid.values(state.fields)
+    Assignment(model, state.fields, lambda x: x.at_start(model.initial_values[x.name], start))()
     return state
 
 

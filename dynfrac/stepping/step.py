@@ -3,24 +3,27 @@
 import math
 from collections.abc import Callable, Mapping
 from functools import cached_property
+from typing import Any
 
 import firedrake as fd
 import numpy as np
 
-from dynfrac.common.coefficients import Expr, Parameter
+from dynfrac.common.coefficients import Parameter
 from dynfrac.common.parallel import anywhere
 from dynfrac.conditions.courses import Course
 from dynfrac.conditions.timing import Table
 from dynfrac.errors import InputError
+from dynfrac.loading.field_conditions import FieldConditions
 from dynfrac.loading.loads import model_loads
 from dynfrac.loading.supports import Supports
 from dynfrac.meshes.geometry import diameter
 from dynfrac.model.model import Model
-from dynfrac.pointwise.points import PointValues, field_at_points
 from dynfrac.solvers.newton import Newton
 from dynfrac.solvers.unknown import Unknown
+from dynfrac.stepping.drives import Drives
 from dynfrac.stepping.extension import Extension
 from dynfrac.stepping.first_guess import FirstGuess
+from dynfrac.stepping.inner_loads import InnerLoads
 from dynfrac.stepping.state import initial_state, values, writable
 
 
@@ -38,11 +41,14 @@ class Step:
         self.old = initial_state(model)
         self.new = self.old.copy()
 
-        self.nodal_fields = [name for name, x in model.solid.fields.items() if x.kind == "nodal"]
+        self.nodal_fields = model.solid.names(at_points=False)
         """Those of the couplings that are solved for together with u."""
         names = ("u", *self.nodal_fields, "alpha")
         self.unknowns = {name: Unknown(self.new.fields[name]) for name in names}
-        self._remembered: dict[str, PointValues] = {}
+        self.unknowns["alpha"].is_apart = True
+        self.inner_loads = InnerLoads(model, self.old, self.new, self.tau, self.unknowns)
+        self._read_couplings()
+        self._remembered: dict[str, Callable[[], np.ndarray]] = {}
         self.extra_unknowns: dict[str, Unknown] = {}
         self.solvers: list[Newton] = []
         self.monitors: list[Callable[[], None]] = []
@@ -51,13 +57,24 @@ class Step:
         self._limit_alpha()
         self.start_from_new()
 
+    def _read_couplings(self) -> None:
+        model, fields = self.model, self.new.fields
+        self.drives = Drives(model, self.old, self.new, self.tau)
+        self._conditions = {x: FieldConditions(model, x, fields[x]) for x in self.nodal_fields}
+
     def start_from_new(self) -> None:
         """Make `new` the state from which the run starts."""
         self.old.assign(self.new)
         self._guess = FirstGuess(self.model, self.unknowns, self.supports.entries, self.new.time)
 
+    def held_entries(self, name: str) -> np.ndarray:
+        """Those of an unknown that the boundary moves, against a reaction."""
+        owner = self.supports if name == "u" else self._conditions.get(name)
+        return np.empty(0, dtype=int) if owner is None else owner.entries
+
     def courses(self) -> list[Course]:
-        in_loads = [course for load in self.loads.values() for course in load.courses]
+        owners: list[Any] = [*self.loads.values(), *self._conditions.values(), self.drives]
+        in_loads = [course for owner in owners for course in owner.courses]
         return in_loads + [motion.course for motion in self.supports.motions]
 
     def tables(self) -> list[Table]:
@@ -70,6 +87,7 @@ class Step:
             return
         held = self.supports.entries
         self.supports, self.loads = Supports(self.model), model_loads(self.model)
+        self._read_couplings()
         if anywhere(self.model.comm, not np.array_equal(held, self.supports.entries)):
             raise InputError("the supports cannot move to other nodes during a run.")
         self.forget_jacobians()
@@ -92,16 +110,14 @@ class Step:
             unknown = self.extra_unknowns[name] = Unknown(self.new.fields[name])
             unknown.lower[self.supports.entries] = unknown.upper[self.supports.entries] = 0.0
 
-    def remember(self, name: str, expression: Expr) -> fd.Function:
-        """A field of `old` at the points, with the values of an expression in the step before."""
-        if name not in self._remembered:
-            for state in (self.old, self.new):
-                state.fields[name] = field_at_points(self.model.dx, expression.ufl_shape, name)
-            self._remembered[name] = PointValues(expression, self.model.dx)
+    def remember(self, name: str, forces: Callable[[], np.ndarray]) -> fd.Function:
+        """A field of `old` like u, with the values that these forces had in the step before."""
+        self.add_field(name)
+        self._remembered.setdefault(name, forces)
         return self.old.fields[name]
 
     def forget_jacobians(self) -> None:
-        for solver in self.solvers:
+        for solver in (*self.solvers, *self.drives.solvers):
             solver.forget_jacobian()
 
     def begin(self, end: float, cautious: bool = False) -> None:
@@ -116,8 +132,10 @@ class Step:
         if self.model.has_inertia:
             u.rest += tau * values(self.old.v)
         alpha.rest[:] = alpha.upper[:] = values(self.old.alpha)
-        for name in self.nodal_fields:
-            self.unknowns[name].rest[:] = values(self.old.fields[name])
+        for name, conditions in self._conditions.items():
+            conditions.apply(self.unknowns[name], values(self.old.fields[name]), start, end)
+        self.drives.begin(start, end)
+        self.inner_loads.measure()
         for name, load in self.loads.items():
             self.unknowns[name].force[:] = load.mean(start, end)
         self._guess.put(start, end, cautious)
@@ -127,6 +145,7 @@ class Step:
         new, old = self.new, self.old
         if not self.model.has_inertia:
             writable(new.v)[:] = (values(new.u) - values(old.u)) / (new.time - old.time)
+        self.drives.finish()
         for name, evaluate in self._remembered.items():
             new.nodal(name)[:] = evaluate()
 

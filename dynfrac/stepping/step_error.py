@@ -3,7 +3,6 @@
 import firedrake as fd
 import ufl
 
-from dynfrac.model.solid import LATERAL
 from dynfrac.solvers.assembly import Integrals
 from dynfrac.stepping.state import values, writable
 from dynfrac.stepping.step import Step
@@ -12,7 +11,7 @@ from dynfrac.stepping.step import Step
 class StepError:
     def __init__(self, step: Step) -> None:
         self._step, model, fields = step, step.model, step.new.fields
-        coupled = [name for name in model.solid.fields if name != LATERAL]
+        coupled = [*model.solid.names("minimised"), *model.solid.names("given")]
         self._misses, self._rates = (
             {name: fd.Function(fields[name].function_space()) for name in ("u", *coupled)}
             for _ in range(2)
@@ -29,6 +28,9 @@ class StepError:
             share = ufl.variable(0)
             moved = {name: fields[name] + share * self._misses[name] for name in coupled}
             energy = model.solid.stored_energy(model.solid.values(fields | moved))
+            # A clamped body is stressed by heat, and not strained.
+            stored = model.solid.stored_energy(model.solid.values(fields))
+            densities["whole"] = ufl.max_value(densities["whole"], stored)
             densities["flow"] = ufl.diff(ufl.diff(energy, share), share) / 2
         self._energies = Integrals(densities, model.dx)
 

@@ -66,6 +66,12 @@ class Stepper:
         except NotConverged as error:
             raise StepFailure(step.old.time, step.old.time, str(error)) from None
 
+    def skip_to(self, time: float) -> None:
+        """After `prepare`: go on from a later time, at which the loads are as they are now."""
+        self._earlier_time += time - self.step.new.time
+        self.step.new.time = time
+        self.step.start_from_new()
+
     def attempt(self, end: float) -> None:
         step = self.step
         try:
@@ -83,8 +89,8 @@ class Stepper:
 
     def _solve(self, end: float, cautious: bool) -> StepFailure | None:
         start, collapse, reason = self.step.old.time, self._collapse, None
-        self.step.begin(end, cautious)
         try:
+            self.step.begin(end, cautious)
             self.iterations = self.scheme.advance()
             if self.scheme.globalised and (guess := uneven_guess(self.step)):
                 self.step.begin(end)
@@ -163,5 +169,5 @@ class Stepper:
                 "jacobians": solver.system.jacobian_count,
                 "linear_iterations": solver.linear.iterations,
             }
-            for solver in self.step.solvers
+            for solver in (*self.step.solvers, *self.step.drives.solvers)
         ]

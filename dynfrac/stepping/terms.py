@@ -1,16 +1,13 @@
 """The terms of a step as UFL, which a scheme sums up as its formula does."""
 
-import operator
 from collections.abc import Callable
 
 import ufl
-from ufl.algorithms import expand_derivatives
 from ufl.corealg.traversal import traverse_unique_terminals
 
-from dynfrac.common.coefficients import Expr, is_zero
+from dynfrac.common.coefficients import Expr
 from dynfrac.common.paths import secant_potential
 from dynfrac.errors import InputError
-from dynfrac.laws.tensors import entrywise, in_space
 from dynfrac.model.local_problems import SolidStep
 from dynfrac.pointwise.relaxation import Relaxation
 from dynfrac.stepping.state import State
@@ -27,6 +24,7 @@ class Terms:
             self._solid.values(state.fields) for state in (step.old, step.new)
         )
         self._solid_steps: dict[ufl.classes.Label, SolidStep] = {}
+        self._crack_steps: set[ufl.classes.Label] = set()
 
     def rate(self, name: str) -> Expr:
         """The change of a field over the step, divided by τ."""
@@ -51,8 +49,17 @@ class Terms:
         self._solid_steps[labelled.label()] = step
         return labelled
 
+    def crack_step(self) -> Expr:
+        """The fracture energy of the step, plus τ times the dissipation potential of α."""
+        model, toughness = self.model, self._solid.toughness(self._old_values)
+        fracture = model.fracture_energy(self.new.alpha, self.old.alpha)
+        if toughness is not None:
+            fracture = ufl.variable(toughness * fracture)
+            self._crack_steps.add(fracture.label())
+        return fracture + self.tau * model.damage_potential(self.rate("alpha"))
+
     def _relaxation(self, density: Expr) -> Relaxation | None:
-        if not self.model.couplings:
+        if not self._solid.patchworks:
             return None
         labels = self._solid_steps.keys() & set(traverse_unique_terminals(density))
         if len(labels) != 1:
@@ -61,17 +68,18 @@ class Terms:
         drivers = [unknown.function for unknown in self._step.unknowns.values()]
         return None if problem is None else Relaxation(problem, self.model.dx, drivers)
 
+    def _check_cracks(self, density: Expr) -> None:
+        is_lowered = self._solid.toughness(self._old_values) is not None
+        if is_lowered and self._crack_steps.isdisjoint(traverse_unique_terminals(density)):
+            raise InputError("a scheme that takes couplings needs a crack_step in α's density.")
+
     def stored_energy(self, state: State, alpha: Expr) -> Expr:
-        """What the solid stores at `alpha`, with the other fields of `state`."""
-        return self._solid.stored_energy(self._solid.values({**state.fields, "alpha": alpha}))
+        """What the solid stores at `alpha` and the rest of `state`, less the couplings' loading."""
+        return self._solid.potential(self._solid.values({**state.fields, "alpha": alpha}))
 
     def damage_step(self) -> Expr:
         """The density whose derivative in α is the paper's equation for α."""
-        return (
-            self.stored_energy(self.new, self.new.alpha)
-            + self.model.fracture_energy(self.new.alpha, self.old.alpha)
-            + self.tau * self.model.damage_potential(self.rate("alpha"))
-        )
+        return self.stored_energy(self.new, self.new.alpha) + self.crack_step()
 
     def viscous_potential(self, alpha: Expr) -> Expr:
         """½ D(α) ė:ė, for the rate of the elastic strain over the step."""
@@ -79,19 +87,9 @@ class Terms:
         return self._solid.viscous_potential(rate.elastic_strain, alpha)
 
     def internal_work(self, w: Expr) -> Expr:
-        """σ:e(w) for the whole stress of `new`, whose viscous part takes `new.v`."""
-        solid, old, new = self._solid, self._old_values, self._new_values
-        return solid.work(solid.stress(new, old, solid.rates(old, new, self.tau, self.new.v)), w)
-
-    def old_work(self, w: Expr) -> Expr:
-        """σ:e(w) for the stress that the last `solid_step` ended with, less D e(Δu/τ)."""
-        solid, old, rate = self._solid, self._old_values, self.rate("u")
-        stress = solid.stress(old)
-        if self.model.couplings:
-            rates = solid.rates(old, self._new_values, self.tau)
-            whole = solid.slope(lambda x: solid.dissipation_potential(old, x, old.alpha), rates)
-            plain = in_space(solid.plain_stress(solid.viscous_potential, rate, old.alpha))
-            rest = entrywise(lambda a, b: expand_derivatives(a - b), whole, plain)
-            if not is_zero(rest):
-                stress = entrywise(operator.add, stress, self._step.remember("relief", rest))
-        return solid.work(stress, w)
+        """That of all the solid's forces in `new` on a test function. Viscosity takes `new.v`."""
+        solid, old, new = self._solid, self._old_values, self.new
+        rate = solid.rates(old, self._new_values, self.tau, new.v)
+        viscous = solid.dissipation_potential(old, rate, new.alpha)
+        stored = solid.potential(self._new_values)
+        return ufl.derivative(stored, new.u, w) + ufl.derivative(viscous, new.v, w)

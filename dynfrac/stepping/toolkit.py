@@ -5,6 +5,7 @@ from typing import Any
 
 import firedrake as fd
 import numpy as np
+import ufl
 
 from dynfrac.common.coefficients import Expr
 from dynfrac.solvers import line_search
@@ -14,6 +15,7 @@ from dynfrac.solvers.newton import Newton, Settings
 from dynfrac.solvers.system import System
 from dynfrac.solvers.unknown import Unknown
 from dynfrac.stepping.nodal import nodal_values
+from dynfrac.stepping.state import values
 from dynfrac.stepping.step import Step
 from dynfrac.stepping.terms import Terms
 
@@ -68,6 +70,8 @@ class Toolkit(Terms):
         if solid := [given[field] for field in with_u if field in given]:
             densities |= dict.fromkeys(with_u[1:], solid[0])
             relaxation = self._relaxation(solid[0])
+        if self.new.alpha in given:
+            self._check_cracks(given[self.new.alpha])
         unknowns = self._unknowns(list(densities))
         own = [densities[unknown.function] for unknown in unknowns]
         system = System.from_densities(unknowns, own, self.model.dx, relaxation)
@@ -119,3 +123,21 @@ class Toolkit(Terms):
     def nodal_force(self, work: Callable[[Expr], Expr]) -> Callable[[], np.ndarray]:
         """A function that assembles the forces which do `work` on a virtual displacement."""
         return LinearForm(work(fd.TestFunction(self.model.vector_space)) * self.model.dx)
+
+    def old_force(self) -> Callable[[], np.ndarray]:
+        """A function for the forces that the last `solid_step` ended with, less D e(Δu/τ)."""
+        old, new, solid = self.old, self.new, self._solid
+        stored = self.nodal_force(
+            lambda w: ufl.derivative(self.stored_energy(old, old.alpha), old.u, w)
+        )
+        if not solid.patchworks:
+            return stored
+        rate = solid.rates(self._old_values, self._new_values, self.tau)
+        whole = solid.dissipation_potential(self._old_values, rate, old.alpha)
+        rest = self.tau * (whole - self.model.viscous_potential(self.rate("u"), old.alpha))
+        if new.u not in ufl.algorithms.extract_coefficients(rest):
+            return stored
+        relief = self._step.remember(
+            "relief", self.nodal_force(lambda w: ufl.derivative(rest, new.u, w))
+        )
+        return lambda: stored() + values(relief)

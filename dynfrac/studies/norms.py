@@ -8,6 +8,7 @@ from typing import Any
 import ufl
 
 from dynfrac.common.coefficients import Expr, Parameter
+from dynfrac.couplings.coupling import outputs_of
 from dynfrac.meshes.geometry import diameter
 from dynfrac.model.model import Model
 from dynfrac.solvers.assembly import Integrals
@@ -26,7 +27,10 @@ BOUNDED = ERRORS | {"u_W1inf_L2": "u in W¹∞(I;L²)"}
 
 def coupled_errors(model: Model) -> dict[str, str]:
     """Like `ERRORS`, for the fields of the couplings."""
-    names = (name for x in model.solid.patchworks for name in x.kind.fields)
+    shown = [name for x in model.solid.patchworks for name in outputs_of(x.kind)]
+    names = (
+        x for x, field in model.solid.fields.items() if x in shown or field.role == "minimised"
+    )
     return {f"{name}_Linf_L2": f"{name} in L∞(I;L²)" for name in names}
 
 

@@ -47,13 +47,14 @@ def read_table(
     time_column: str | int | None = None,
     scale: float = 1.0,
     decimal: str | None = None,
+    periodic: bool = False,
 ) -> Table:
     """Columns are named by their heading, or counted from 1."""
     with _sheet(path, decimal) as sheet:
         columns = Columns(sheet)
         time, value = columns.choose(time_column, column)
         times, values = sheet.numbers(time, value)
-    table = Table(times, scale * values, f"the table {path}")
+    table = Table(times, scale * values, f"the table {path}", periodic=periodic)
     table.origin = (
         f"{path.name}: {len(times):,} rows; time from {columns.title(time)}, {times[0]:g} to "
         f"{times[-1]:g}; values from {columns.title(value)}, {values.min():g} to {values.max():g}"

@@ -91,7 +91,7 @@ def test_a_run_moves_from_one_rank_to_two_and_back(tmp_path, command, changes):
     [
         ([dynfrac.Plasticity(curve=[[0, 1], [1, 3]])], "plasticity.curve changed"),
         ([dynfrac.Plasticity(curve=[[0, 1], [1, 2]], degrades=False)], "plasticity.degrades"),
-        ([], "the list of couplings changed"),
+        ([], "the list of couplings and their conditions changed"),
     ],
 )
 def test_a_script_cannot_resume_with_other_couplings(tmp_path, without_pictures, flows, change):

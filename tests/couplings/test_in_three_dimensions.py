@@ -2,8 +2,10 @@
 
 from dataclasses import replace
 
+import firedrake as fd
 import numpy as np
 import pytest
+import test_fluid as fluid
 from coupling_helpers import BULK, SHEAR, block, path, steel, unbreakable
 from helpers import DATA, assert_same_run, run, start, stop_at
 
@@ -57,3 +59,51 @@ def test_an_anisotropic_solid_yields_at_the_same_stress_and_strains_in_its_own_w
     compliance = np.linalg.inv(stiffness)[0, 0]
     found = run(model, tau=0.25, end=1).history["reaction_right_x"][-1]
     assert found == pytest.approx((1 + 10 * 0.02) / (1 + 10 * compliance), rel=1e-8)
+
+
+def test_terzaghis_column_and_an_even_pressure_in_a_tiny_step():
+    mesh = dynfrac.box((0.05, 1, 0.05), (1, 20, 1))
+    sides = fluid.rollers("left", "right", "bottom", "back", "front")
+    model = fluid.soil(mesh, [*sides, dynfrac.Boundary("top", pressure=1.0, pore_pressure=0)])
+    end = 0.5 / fluid.CONSOLIDATION
+    history = run(model, tau=end / 200, end=end, probes={"a": [0, 1, 0]}, tolerance=1e-4).history
+    share = 1 - 8 / np.pi**2 * np.exp(-(np.pi**2) / 8)
+    settlement = (1 - share) / fluid.UNDRAINED + share / fluid.DRAINED
+    assert -history["probe_a_uy"][-1] == pytest.approx(settlement, rel=0.003)
+    coarse, fine = (fluid.roughness(dynfrac.box((1, 1, 1), (n,) * 3), 2) for n in (3, 6))
+    assert fine < 0.7 * coarse < 0.07
+
+
+def test_heat_fatigue_and_a_crack_pressure_in_a_block():
+    heat = dynfrac.Heat(expansion=1e-5, conductivity=1, capacity=1)
+    model = block(
+        "3d",
+        [heat, dynfrac.Fatigue(threshold=1)],
+        {"displacement": {"x": 0}, "heat_flux": 100},
+        cells=2,
+    )
+    history = run(replace(model, crack_pressure=1.0), tau=1, end=2).history
+    assert history["mean_temperature"] == pytest.approx([0, 100, 200])
+    assert history["reaction_right_x"][-1] == pytest.approx(-200 * 200e-5, rel=1e-6)
+    assert history["mean_fatigue"][-1] == pytest.approx(history["elastic"][-1], rel=1e-6)
+    assert abs(history["crack_volume"]).max() < 1e-15
+
+
+def test_a_wave_with_gradients_in_a_rod():
+    mesh = dynfrac.box((1, 1 / 24, 1 / 24), (24, 1, 1))
+    solid = dynfrac.Material(young=1, poisson=0, density=1, gradient_length=0.2)
+    sides = [dynfrac.Boundary(side, displacement={"x": 0}) for side in ("left", "right")]
+    start = dynfrac.Initial(
+        displacement={"x": 1e-3 * fd.sin(2 * np.pi * fd.SpatialCoordinate(mesh)[0])}
+    )
+    model = dynfrac.Model(mesh, solid, unbreakable(), sides, initial=start, order=2)
+    quarter = 0.25 / np.sqrt(1 + (0.4 * np.pi) ** 2)
+    history = run(
+        model,
+        "generalized-alpha",
+        tau=quarter / 50,
+        end=quarter,
+        probes={"a": [0.25, 0, 0]},
+        tolerance=1e-6,
+    ).history
+    assert abs(history["probe_a_ux"][-1]) < 0.005 * np.pi / 2 * 1e-3

@@ -84,8 +84,8 @@ def test_each_quadratic_cell_of_each_format_follows_the_boundary(
 
 
 def test_a_curved_cell_that_folds_is_refused(tmp_path):
-    points = [[0, 0, 0], [1, 0, 0], [0, 1, 0], [0.5, 0.45, 0], [0.5, 0.5, 0], [0, 0.5, 0]]
-    points = np.array(points) * [1, 0.2, 1]
+    corners = [[0, 0, 0], [1, 0, 0], [0.5, 0.1, 0]]
+    points = np.array([*corners, [0.5, 0.12, 0], [0.75, 0.05, 0], [0.25, 0.05, 0]])
     meshio.write(tmp_path / "cell.vtu", meshio.Mesh(points, [("triangle6", [range(6)])]))
     with pytest.raises(dynfrac.InputError, match="folds over"):
         dynfrac.read_mesh(tmp_path / "cell.vtu", curved=True)

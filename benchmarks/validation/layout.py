@@ -1,0 +1,43 @@
+"""The tables and pictures that several parts of the page have."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from benchmarks.validation.runs import Run
+from dynfrac.plots.crack_pictures import CrackPicture
+from dynfrac.plots.style import PALETTE, figure
+from dynfrac.results.stored import CRACK, read_frames
+
+
+def table(headings: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
+    lines = [headings, ["---"] * len(headings), *rows]
+    return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
+
+
+def effort(runs: dict[str, Run]) -> str:
+    rows = [
+        (
+            label,
+            f"{run.summary['unknowns']:,}",
+            f"{run.summary['steps']:,}",
+            f"{run.history['iterations'].sum():,.0f}",
+            f"{run.history['iterations'].max():.0f}",
+            f"{run.summary['seconds']:.0f}",
+        )
+        for label, run in runs.items()
+    ]
+    return table(("Run", "Unknowns", "Steps", "Iterations", "Most in a step", "Seconds"), rows)
+
+
+def picture(path: Path, runs: dict[str, Run], x: str, y: str, height: float) -> None:
+    """Each run's crack, and beside them one curve for each."""
+    with figure((13.33, height), path) as canvas:
+        *panels, curves = canvas.subplots(1, len(runs) + 1)
+        for axes, (label, run), colour in zip(panels, runs.items(), PALETTE, strict=False):
+            CrackPicture(read_frames(run.folder / CRACK)[-1][1]).draw(axes)
+            axes.set_title(label)
+            across = next(name for name in run.history if name.startswith(x))
+            up = across.replace("displacement", y) if y == "reaction" else y
+            curves.plot(run.history[across], run.history[up], color=colour, label=label)
+        curves.set(xlabel=x, ylabel=y if y == "reaction" else f"{y} energy")
+        curves.legend()

@@ -1,0 +1,90 @@
+"""Biot's poro-elasticity, with a mobility that damage raises.
+
+Its unknown is the `seepage` w, the sum of the flux over time. The content is then supply − div w,
+so no fluid is lost, and a step stays a minimisation.
+"""
+
+from typing import Any, ClassVar
+
+import ufl
+
+from dynfrac.common.coefficients import Expr, Scalar
+from dynfrac.couplings.coupling import Coupling
+from dynfrac.couplings.fields import Assignments, During, Field, Prescribed, Values
+from dynfrac.couplings.keys import key
+from dynfrac.errors import InputError
+
+
+class Fluid(Coupling):
+    """The pore pressure is P = M (c − β tr e), and the flux −K ∇P, with K = K₀ + (1 − α)² K_c."""
+
+    name = "fluid"
+    fields: ClassVar = {"seepage": Field("flux"), "supply": Field("cell", "given")}
+    boundary_keys: ClassVar = {
+        "pore_pressure": key(
+            "drains the part at this pressure; else it is sealed", "P", in_time=True
+        ),
+        "inflow": key("the volume that enters, per area and time", in_time=True),
+    }
+    initial_keys: ClassVar = {"pore_pressure": key("0 unless given", "P₀")}
+    outputs = ("pore_pressure", "fluid_flux")
+    columns = ("fluid_content",)
+
+    biot_coefficient: Scalar = key("from 0 to 1", "β", default=1.0, at_least=0, at_most=1)
+    biot_modulus: Scalar = key("the stiffness of the pores' fluid", "M", above=0)
+    mobility: Scalar = key("permeability over viscosity", "K₀", above=0)
+    crack_mobility: Scalar = key("what a crack adds to it", "K_c", default=0.0, at_least=0)
+    source: Any = key("the volume that enters, per volume and time", default=None, in_time=True)
+
+    def refusal(self) -> str | None:
+        if self.solid.is_antiplane:
+            return "in antiplane shear, which changes no volume"
+        if self.solid.mesh.ufl_cell().cellname == "hexahedron":
+            return "on hexahedra, for which Firedrake has no flux element. Use tetrahedra"
+        return None
+
+    def caution(self) -> str | None:
+        if self.solid.order == 1 and self.solid.dimension > 1:
+            return (
+                "linear displacements may chequer the pressure in short steps. Set mesh.order = 2"
+            )
+        return None
+
+    def figures(self) -> dict[str, Expr]:
+        if self.material.young is None:
+            return {}
+        lame, shear = self.material.lame_constants
+        drained = lame + 2 * shear
+        undrained = drained + self.biot_coefficient**2 * self.biot_modulus
+        return {"consolidation c_v": self.mobility * self.biot_modulus * drained / undrained}
+
+    def fluid_content(self, state: Values) -> Expr:
+        return state.supply - self.solid.cell_mean(ufl.div(state.seepage))
+
+    def pore_pressure(self, state: Values, rate: Values | None = None) -> Expr:
+        excess = self.fluid_content(state) - self.biot_coefficient * state.dilatation
+        return self.biot_modulus * excess
+
+    def fluid_flux(self, state: Values, rate: Values) -> Expr:
+        return rate.seepage
+
+    def stored_energy(self, state: Values) -> Expr:
+        return self.pore_pressure(state) ** 2 / (2 * self.biot_modulus)
+
+    def dissipation_potential(self, old: Values, rate: Values) -> Expr:
+        mobility = self.mobility + (1 - old.alpha) ** 2 * self.crack_mobility
+        return ufl.inner(rate.seepage, rate.seepage) / (2 * mobility)
+
+    def on_boundary(self, given: Values) -> dict[str, Prescribed]:
+        if given.pore_pressure and given.inflow:
+            raise InputError("it takes pore_pressure or inflow, and not both.")
+        if given.inflow:
+            return {"seepage": Prescribed(value=lambda t: -given.inflow(t))}
+        return {"seepage": Prescribed(load=lambda t: -given.pore_pressure(t))}
+
+    def at_start(self, given: Values, state: Values) -> Assignments:
+        pressure = 0 if given.pore_pressure is None else given.pore_pressure
+        return {"supply": pressure / self.biot_modulus + self.biot_coefficient * state.dilatation}
+
+    def before_step(self, old: Values, during: During) -> Assignments:
+        return {"supply": old.supply + during.tau * during.mean(self.source)} if self.source else {}

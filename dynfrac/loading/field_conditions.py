@@ -1,0 +1,96 @@
+"""What the boundary does to a coupling's field in one run. Arrays are flat, over owned entries."""
+
+from collections.abc import Sequence
+
+import firedrake as fd
+import numpy as np
+import ufl
+
+from dynfrac.common.coefficients import Expr, Sampler
+from dynfrac.common.parallel import anywhere
+from dynfrac.conditions.boundary_parts import BoundaryPart
+from dynfrac.conditions.courses import Course
+from dynfrac.conditions.timing import Clock, depends_on
+from dynfrac.errors import InputError
+from dynfrac.loading.loads import Load, Term
+from dynfrac.meshes.geometry import diameter
+from dynfrac.model.model import Model
+from dynfrac.solvers.unknown import Unknown
+
+_DEGREE = 4
+
+
+class FieldConditions:
+    def __init__(self, model: Model, name: str, field: fd.Function) -> None:
+        self._model, self._space = model, field.function_space()
+        self._is_flux = model.solid.fields[name].kind == "flux"
+        own = [(x, given[name]) for x, given in model.prescribed if name in given]
+        self._held = [(part, given.value) for part, given in own if given.value is not None]
+        loaded = [(part, given.load) for part, given in own if given.load is not None]
+        if own and field.ufl_shape and not self._is_flux:
+            raise InputError(f"a boundary can act on a scalar or a flux, and {name} is neither.")
+        test = self._trace(fd.TestFunction(self._space))
+        self.load = Load(model, self._space, [Term(x, test, part.facets) for part, x in loaded])
+        self.courses: list[Course] = list(self.load.courses)
+        springs = [
+            part.facets.integral(given.spring / 2 * self._trace(field) ** 2, _DEGREE)
+            for part, given in own
+            if given.spring is not None
+        ]
+        self.springs: ufl.Form | None = sum(springs) if springs else None
+        if springs and model.solid.fields[name].is_unknown:
+            raise InputError(f"{name} is found with u, so the ledger has no room for its spring.")
+        if self._is_flux:
+            self._seal(name, [part for part, _ in loaded])
+        else:
+            self._sample()
+
+    def _trace(self, field: Expr) -> Expr:
+        return ufl.dot(field, fd.FacetNormal(self._model.mesh)) if self._is_flux else field
+
+    def _seal(self, name: str, open_parts: Sequence[BoundaryPart]) -> None:
+        """A flux has one entry on each facet, whose value is its moment over that of its square."""
+        test, trial = fd.TestFunction(self._space), fd.TrialFunction(self._space)
+        square = self._trace(test) * self._trace(trial)
+
+        def diagonal(form: ufl.Form) -> np.ndarray:
+            return fd.assemble(form, diagonal=True).dat.data_ro.ravel()
+
+        def on(parts: Sequence[BoundaryPart]) -> np.ndarray:
+            shares = (diagonal(part.facets.integral(square, _DEGREE)) for part in parts)
+            return is_outer * sum(share > whole / 2 for share in shares)
+
+        whole, size = diagonal(square * fd.ds(degree=_DEGREE)), diameter(self._model.mesh)
+        is_outer = size * whole > 1e-6 * diagonal(ufl.inner(trial, test) * fd.dx)
+        opened = on(open_parts)
+        if anywhere(self._model.comm, (opened > 0) & (opened + on([x for x, _ in self._held]) > 1)):
+            raise InputError(f"two boundaries act on {name} at one facet. Narrow one with 'where'.")
+        self.entries = np.flatnonzero(is_outer & (opened == 0))
+        terms = [Term(value, self._trace(test), part.facets) for part, value in self._held]
+        self._rate, self._squares = Load(self._model, self._space, terms), whole[self.entries]
+        self.courses += self._rate.courses
+
+    def _sample(self) -> None:
+        self._clock = Clock()
+        self._values = [
+            (part.facets.corners, Sampler(value(self._clock), self._space))
+            for part, value in self._held
+        ]
+        self.entries = np.flatnonzero(np.any([nodes for nodes, _ in self._values], axis=0))
+        for part, value in self._held:
+            if depends_on(now := value(clock := Clock()), clock):
+                self.courses.append(Course(now, clock, self._model.node_space, part.facets.nodes))
+
+    def apply(self, unknown: Unknown, old: np.ndarray, start: float, end: float) -> None:
+        """Set its load, its bounds and the values that those hold, for a step."""
+        unknown.rest[:], unknown.force[:] = old, self.load.mean(start, end)
+        values = old.copy()
+        if self._is_flux:
+            rates = self._rate.mean(start, end)[self.entries] / self._squares
+            values[self.entries] += (end - start) * rates
+        else:
+            self._clock.assign(end)
+            # Where two parts meet, the first wins, as it does for a reaction.
+            for nodes, sample in reversed(self._values):
+                values[nodes] = np.broadcast_to(sample(), values.shape)[nodes]
+        unknown.lower[self.entries] = unknown.upper[self.entries] = values[self.entries]

@@ -1,0 +1,83 @@
+"""Warnings before the first step, of what is legal and probably not meant."""
+
+import math
+
+import numpy as np
+
+from dynfrac.common.parallel import largest, smallest
+from dynfrac.meshes.geometry import diameter
+from dynfrac.model import properties
+from dynfrac.model.model import Model
+from dynfrac.stepping.foresight import falls_between_steps
+from dynfrac.stepping.jumps import period_of
+from dynfrac.stepping.step import Step
+
+
+def doubts(model: Model, tau: float, end: float) -> list[str]:
+    comm, found = model.comm, []
+    with np.errstate(all="ignore"):
+        finest = smallest(comm, model.cell_sizes / model.lengths)
+    if 0.5 + 1e-9 < finest < math.inf:
+        found.append(
+            f"even the smallest cell has h = {finest:.3g} ℓ, so cracks will cost too much. "
+            "Refine the mesh to h ≤ ℓ/2, or raise fracture.length"
+        )
+    if model.solid.could_lock and model.order == 1 and model.mesh.ufl_cell().is_simplex:
+        cells, better = {2: ("triangles", "quadrilaterals"), 3: ("tetrahedra", "hexahedra")}[
+            model.dimension
+        ]
+        found.append(
+            f"linear {cells} lock under a flow that keeps the volume, so forces may be too high. "
+            f"Set mesh.order = 2, or use {better}"
+        )
+    pieces = (piece for patchwork in model.solid.patchworks for piece in patchwork.pieces)
+    found += dict.fromkeys(filter(None, (piece.caution() for piece in pieces)))
+    if model.has_inertia_everywhere:
+        speed = largest(comm, next(iter(properties.wave_speeds(model).values())))
+        crossing, cell = diameter(model.mesh) / speed, smallest(comm, model.cell_sizes) / speed
+        if crossing < tau / 100:
+            found.append(
+                f"a wave crosses the body in {crossing:.2g}, a sliver of a step. Check the "
+                "units of young, density, length and time, or set density = 0"
+            )
+        elif cell > end:
+            found.append(
+                f"a wave needs {cell:.2g} to cross one cell, which is longer than the run. Check "
+                "the units of young, density, length and time"
+            )
+    return found
+
+
+def missed_peaks(step: Step, tau: float, end: float) -> list[str]:
+    """Without inertia a load acts by its peak, and not by its impulse."""
+    supports = step.supports.motions
+    courses = {m.course: f"the motion of '{m.name}'" for m in supports if not m.by_velocity}
+    if not step.model.has_inertia:
+        courses |= dict.fromkeys(step.loads["u"].courses, "a load")
+    return [
+        f"{name} has a peak at t = {time:.6g} that falls between two steps. Shorten time.step, or "
+        "set time.adaptive"
+        for course, name in courses.items()
+        if (time := falls_between_steps(course, tau, end)) is not None
+    ]
+
+
+def shrunk_cycles(step: Step, tau: float) -> list[str]:
+    """A force acts by its mean over a step, and fatigue hangs on a high power of its range."""
+    period = period_of(step)
+    if period is None or not step.model.solid.names("summed"):
+        return []
+    steps = max(round(period / tau), 1)
+    times = (np.arange(64 * steps) + 0.5) * tau / 64
+    for course in step.loads["u"].courses:
+        values = course.values(times)
+        whole, seen = (
+            np.ptp(x, axis=0) for x in (values, values.reshape(steps, 64, -1).mean(axis=1))
+        )
+        if np.any(short := seen < 0.98 * whole):
+            share = min(seen[short] / whole[short])
+            return [
+                f"a force acts by its mean over a step, which leaves {share:.0%} of its range. "
+                "Take more steps in a cycle, or let it jump between its extremes"
+            ]
+    return []

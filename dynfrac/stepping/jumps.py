@@ -1,0 +1,146 @@
+"""Jumping over cycles of the loads, in which nothing happens but that fatigue sums up."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from dynfrac.common.parallel import anywhere
+from dynfrac.errors import InputError
+from dynfrac.pointwise.points import PointValues
+from dynfrac.stepping.adaptive import AdaptivePace
+from dynfrac.stepping.pace import FixedPace
+from dynfrac.stepping.state import values, writable
+from dynfrac.stepping.step import Step
+from dynfrac.stepping.stepper import Stepper
+
+_PHASES = (np.arange(7) + 0.381966) / 7
+"""Where in each cycle the loads are compared."""
+_MOST_CYCLES = 100_000
+
+
+def period_of(step: Step) -> float | None:
+    """That which a coupling names, or else the one that all periodic tables share."""
+    given = {x.cycles()[0] for patchwork in step.model.solid.patchworks for x in patchwork.pieces}
+    periods = given - {None} or {table.period for table in step.tables()} - {None}
+    return periods.pop() if len(periods) == 1 else None
+
+
+def jump_share(step: Step) -> float | None:
+    shares = (x.cycles()[1] for patchwork in step.model.solid.patchworks for x in patchwork.pieces)
+    return min(filter(None, shares), default=None)
+
+
+class JumpingPace:
+    """After each cycle that it has run, it adds that cycle's sums for as many more as it may.
+
+    That is until the toughness has fallen by `share` at some point. α catches up in the next cycle.
+    """
+
+    def __init__(self, pace: FixedPace | AdaptivePace, step: Step, share: float) -> None:
+        self._pace, self._share, self.end = pace, share, pace.end
+        self._period = _checked_period(pace, step)
+        solid, fields = step.model.solid, step.new.fields
+        self._marks = {name: fields[name].copy(deepcopy=True) for name in solid.names("summed")}
+        self.fields = pace.fields | {f"marked_{name}": x for name, x in self._marks.items()}
+        self._toughness = PointValues(solid.toughness(solid.values(fields)), step.model.dx)
+        self._marked: dict[str, Any] = {"cycle": None, "totals": {}, "jumps": 0, "jumped": 0}
+
+    @property
+    def tau(self) -> float:
+        return self._pace.tau
+
+    @tau.setter
+    def tau(self, tau: float) -> None:
+        self._pace.tau = tau
+
+    def take_step(self, stepper: Stepper, interval: float | None) -> None:
+        step, ledger = stepper.step, stepper.ledger
+        cycle = round(step.new.time / self._period)
+        if cycle == 0 or abs(step.new.time / self._period - cycle) > 1e-6:
+            self._pace.take_step(stepper, self._period)
+            return
+        stepper.prepare()
+        state, totals, marked = step.new.copy(), dict(ledger.totals), dict(self._marked)
+        if marked["cycle"] == cycle - 1:
+            cycle += self._jump(stepper, cycle)
+        sums = {name: values(step.new.fields[name]).copy() for name in self._marks}
+        before = dict(ledger.totals)
+        try:
+            self._pace.take_step(stepper, self._period)
+        except BaseException:
+            # No row stands for the jump, so the last good state is the one before it.
+            stepper.skip_to(state.time)
+            step.new.assign(state)
+            step.old.assign(state)
+            ledger.totals, self._marked = totals, marked
+            raise
+        for name, mark in self._marks.items():
+            writable(mark)[:] = sums[name]
+        self._marked |= {"cycle": cycle, "totals": before}
+
+    def _jump(self, stepper: Stepper, cycle: int) -> int:
+        step, ledger, comm = stepper.step, stepper.ledger, stepper.step.model.comm
+        start = {name: values(step.new.fields[name]).copy() for name in self._marks}
+        allowed = (1 - self._share) * self._toughness()
+
+        def is_too_far(count: int) -> bool:
+            for name, mark in self._marks.items():
+                step.new.nodal(name)[:] = start[name] + count * (start[name] - values(mark))
+            return anywhere(comm, self._toughness() < allowed)
+
+        low, high = 0, 1
+        most = min(math.floor(self.end / self._period + 1e-6) - cycle - 1, _MOST_CYCLES)
+        while high <= most and not is_too_far(high):
+            low, high = high, 4 * high
+        high = min(high, most + 1)
+        while high - low > 1 + low // 16:
+            middle = (low + high) // 2
+            low, high = (low, middle) if is_too_far(middle) else (middle, high)
+        count = self._alike(step, cycle, low)
+        is_too_far(count)
+        if count:
+            stepper.skip_to((cycle + count) * self._period)
+            ledger.book_cycles(self._marked["totals"], count)
+            self._marked |= {x: self._marked[x] + n for x, n in (("jumps", 1), ("jumped", count))}
+        return count
+
+    def _alike(self, step: Step, cycle: int, count: int) -> int:
+        """How many of the next cycles have the loads of the last one."""
+        for course in step.courses() if count else ():
+            times = (np.arange(cycle - 1, cycle + count)[:, None] + _PHASES) * self._period
+            seen = course.values(times.ravel()).reshape(count + 1, -1)
+            differs = abs(seen - seen[0]).max(axis=1) > 1e-6 * abs(seen[0]).max()
+            count = int(differs.argmax()) - 1 if differs.any() else count
+        return count
+
+    def describe(self) -> str:
+        cycles = f"{self.end / self._period:,.0f} cycles to t = {self.end:g}"
+        return f"{cycles}, with jumps and steps of τ = {self.tau:.4g}"
+
+    def memory(self) -> dict[str, Any]:
+        return self._pace.memory() | {"cycles": self._marked}
+
+    def restore(self, memory: Mapping[str, Any], time: float) -> None:
+        self._pace.restore(memory, time)
+        self._marked = dict(memory["cycles"])
+
+
+def _checked_period(pace: FixedPace | AdaptivePace, step: Step) -> float:
+    model, refusal = step.model, "a jump over cycles cannot be used"
+    if (period := period_of(step)) is None:
+        raise InputError(f"{refusal} without their period. Give it, or one periodic table.")
+    steps = period / pace.tau
+    if isinstance(pace, FixedPace) and (abs(steps - round(steps)) > 1e-9 * steps or steps < 1.5):
+        raise InputError(f"{refusal} unless the period {period:g} is two or more whole steps.")
+    if model.has_inertia or model.has_damage_viscosity:
+        raise InputError(f"{refusal} with a density or fracture.viscosity, as α would lag behind.")
+    if any(motion.by_velocity for motion in step.supports.motions):
+        raise InputError(
+            f"{refusal} with a velocity on a support, which may drift. Move it instead."
+        )
+    own = [solver.system.unknowns[0].function.name() for solver in step.drives.solvers]
+    for name in (*model.solid.names("minimised"), *own):
+        raise InputError(f"{refusal} beside {name}, which would change in those cycles too.")
+    return period
