@@ -51,7 +51,7 @@ def note(state: dynfrac.State, row: Any) -> None:
 count(LinearForm, "__call__", "residuals")
 count(System, "linearise", "Jacobians")
 count(LinearSolver, "solve", "linear solves")
-count(Ledger, "book_step", "ledger")
+count(Ledger, "after_step", "ledger")
 count(Recorder, "record", "output")
 
 case = dynfrac.read_case(case_name, changes)

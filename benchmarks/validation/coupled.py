@@ -4,6 +4,8 @@ import math
 from pathlib import Path
 
 import numpy as np
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
 
 import dynfrac
 from benchmarks.validation import closed_forms
@@ -15,11 +17,12 @@ from dynfrac.plots.style import PALETTE, figure
 def _edge_cracks(run: Run) -> list[float]:
     """The depths of those that start from the long edge, away from the corner."""
     alpha = dynfrac.load(run.folder).state.alpha
-    x, y = alpha.function_space().mesh().coordinates.dat.data_ro[alpha.dat.data_ro < 0.25].T
-    reach = 2 * run.summary["scales"]["length"]
-    mouths = np.sort(x[(y < 1e-9) & (x > 3)])
-    starts = mouths[np.diff(mouths, prepend=-np.inf) > reach]
-    return [float(y[abs(x - start) < reach].max()) for start in starts]
+    points = alpha.function_space().mesh().coordinates.dat.data_ro[alpha.dat.data_ro < 0.25]
+    tree = KDTree(points)
+    links = tree.sparse_distance_matrix(tree, run.summary["scales"]["length"])
+    count, labels = connected_components(links)
+    cracks = sorted((points[labels == k] for k in range(count)), key=lambda x: x[:, 0].mean())
+    return [float(y.max()) for x, y in map(np.transpose, cracks) if x.min() > 3 and y.min() < 1e-9]
 
 
 def _quenched(runs: dict[str, Run]) -> str:

@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from dynfrac.cases.coupling_tables import IN_TIME, build_couplings
+from dynfrac.cases.coupling_building import build_couplings
+from dynfrac.cases.coupling_tables import IN_TIME
 from dynfrac.cases.schema import (
     BoundaryTable,
     CaseFile,

@@ -1,10 +1,12 @@
 """The couplings that other keys turn on, and the couplings' keys of boundaries and of the start."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import fields as fields_of
 from typing import Any
 
 from dynfrac.common.coefficients import is_zero
 from dynfrac.conditions.boundary_parts import BoundaryPart
+from dynfrac.conditions.definitions import Boundary, Initial
 from dynfrac.couplings.coupling import COUPLINGS, Coupling
 from dynfrac.couplings.crack_pressure import CrackPressure
 from dynfrac.couplings.fields import Prescribed, Values
@@ -37,7 +39,9 @@ def by_coupling(solid: Solid, group: str, given: Mapping[str, Any]) -> dict[str,
     for name in sorted(given.keys() - set(known)):
         for kind in (x for x in COUPLINGS.working() if name in getattr(x, group)):
             raise InputError(f"{name} needs the coupling [{kind.name}], which the model has not.")
-        raise InputError(f"there is no key {name}. {choices(name, known) if known else ''}".strip())
+        usual = fields_of(Boundary if group == "boundary_keys" else Initial)
+        known += [field.name for field in usual if field.name != "coupled"]
+        raise InputError(f"there is no key {name}. {choices(name, known)}")
     return found
 
 

@@ -111,17 +111,20 @@ def _order_in_time(model: Model, end: float) -> float:
     def history(steps: int, model: Model = model) -> dict[str, np.ndarray]:
         return simulate(model, tau=end / steps, end=end, tolerance=1e-8, progress=False).history
 
-    runs = [history(steps) for steps in (40, 80, 160)]
-    coarse, medium, fine = (run["elastic"][:: 2**level] for level, run in enumerate(runs))
+    runs = [history(steps) for steps in (40, 80, 160, 320)]
+    names = list(runs[0])[1 : list(runs[0]).index("external_work")]
+    curves = np.array([[run[x][:: 2**level] for x in names] for level, run in enumerate(runs)])
     plain = history(40, replace(model, couplings=()))["elastic"]
-    has_effect = abs(coarse - plain).max() > 1e-6 * plain.max()
+    has_effect = abs(runs[0]["elastic"] - plain).max() > 1e-6 * plain.max()
     require(has_effect, f"{name} does nothing here. Give another material, strain or duration")
 
     last, work = runs[-1], abs(runs[-1]["external_work"]).max()
     for column in (x for x in last if x.endswith("_dissipation") and x != "numerical_dissipation"):
         require(np.diff(last[column]).min() > -1e-12 * work, f"{name} lets {column} fall")
     lost = [abs(run["numerical_dissipation"]).max() for run in runs]
-    require(lost[2] < 0.4 * lost[0], f"the balance of {name} does not close as τ falls: {lost}")
-    order = float(np.log2(abs(coarse - medium).sum() / abs(medium - fine).sum()))
+    require(lost[-1] < 0.25 * lost[0], f"the balance of {name} does not close as τ falls: {lost}")
+    # Over two halvings, since a kink falls at another place in the step each time.
+    changes = abs(np.diff(curves, axis=0)).sum(axis=(1, 2))
+    order = float(np.log2(changes[0] / changes[2]) / 2)
     require(abs(order - 1) <= ORDER_BAND, f"{name} shows the order {order:.2f}, and not 1")
     return order
