@@ -59,7 +59,8 @@ def _paris(run: Run, path: Path) -> str:
     lengths = (stations[1:] - 0.15)[: len(reached) - 1]
     shape = np.polyval([30.39, -21.72, 10.55, -0.231, 1.12], lengths / 10)
     ranges, rates = 40 * np.sqrt(math.pi * lengths) * shape, 0.3 / np.diff(reached)
-    line = np.polyfit(np.log(ranges), np.log(rates), 1)
+    straight = ranges < 350
+    line = np.polyfit(np.log(ranges[straight]), np.log(rates[straight]), 1)
     fitted = np.exp(np.polyval(line, np.log(ranges)))
     with figure((11, 4), path) as canvas:
         growth, paris = canvas.subplots(1, 2)
@@ -67,9 +68,12 @@ def _paris(run: Run, path: Path) -> str:
         growth.set(xlabel="cycles", ylabel="crack length, mm")
         paris.loglog(ranges, rates, "o", ranges, fitted, "k:")
         paris.set(xlabel="ΔK, MPa √mm", ylabel="growth in a cycle, mm")
-    miss = abs(rates / fitted - 1).max()
-    span = rates.max() / rates.min()
-    return f"the slope {line[0]:.1f}, within {miss:.0%} over a factor of {span:.0f} in the rate"
+    miss = abs(rates / fitted - 1)[straight].max()
+    span = rates[straight].max() / rates[straight].min()
+    return (
+        f"the slope {line[0]:.1f}. Up to ΔK = 350 MPa √mm it is within {miss:.0%} of that line, "
+        f"over a factor of {span:.0f} in the rate"
+    )
 
 
 def _sneddon() -> str:

@@ -40,7 +40,7 @@ RUNS: dict[str, tuple[str, dict[str, Any]]] = {
     "kalthoff-plastic-slow": ("kalthoff-plastic-slow", {}),
     "kalthoff-plastic-fast": ("kalthoff-plastic-fast", {}),
     "kalthoff-never-yields": ("kalthoff-plastic-slow", {"plasticity.curve": [[0, 1e9]]}),
-    **{f"quench-{x}": ("thermal-shock-coarse", {"initial.temperature": x}) for x in (80, 300, 600)},
+    **{f"quench-{x}": ("thermal-shock", {"initial.temperature": x}) for x in (80, 300, 600)},
     "fatigue-by-force": ("fatigue-plate-coarse", _BY_FORCE),
     "fatigue-jumping": ("fatigue-plate-coarse", {"fatigue.threshold": 200, "time.end": 19_000}),
     "superelastic-plate-coarse": ("superelastic-plate-coarse", {}),

@@ -16,6 +16,8 @@ PATIENCE = 45
 """Jacobi's iterations for each digit gained, beyond which the next method is cheaper."""
 _LARGEST_FACTORISATION = {1: np.inf, 2: 150_000, 3: 20_000}
 """By dimension: the unknowns of a field above which multigrid is cheaper."""
+_COUPLED_FACTOR = 5
+"""On that limit, for closely coupled fields: multigrid takes them one by one, and a factor all."""
 
 _INCOMPLETE = {"pc_type": "bjacobi", "sub_pc_type": "icc"}
 _MULTIGRID = {
@@ -48,19 +50,22 @@ def ladder(
     unknowns = [system.unknowns[field] for field in fields]
     spaces = [unknown.function.function_space() for unknown in unknowns]
     limit = _LARGEST_FACTORISATION[spaces[0].mesh().geometric_dimension]
+    package = "cholmod" if system.comm.size == 1 else "mumps"
+    cholesky: Options = {"pc_type": "cholesky", "pc_factor_mat_solver_type": package}
+    # A factor may fail, and the solver then finds another way without a word.
+    cholesky |= {"mat_cholmod_print": 0} if package == "cholmod" else {}
+    if len(groups(system, fields)[0]) > 1:
+        limit *= _COUPLED_FACTOR
     if max(space.dim() for space in spaces) > limit:
-        # Multigrid cannot coarsen a flux, whose entries are no values at nodes.
-        plain = [
-            x.is_apart or y.value_shape != y.shape for x, y in zip(unknowns, spaces, strict=True)
+        # Multigrid cannot coarsen a flux, which has no values at nodes. Its factor is small.
+        blocks = [
+            _INCOMPLETE if x.is_apart else _MULTIGRID if y.value_shape == y.shape else cholesky
+            for x, y in zip(unknowns, spaces, strict=True)
         ]
-        methods["multigrid"] = _blockwise(plain, _MULTIGRID) | {"ksp_max_it": 400}
+        methods["multigrid"] = _blockwise(blocks) | {"ksp_max_it": 400}
     if definite:
-        package = "cholmod" if system.comm.size == 1 else "mumps"
-        cholesky: Options = {"pc_type": "cholesky", "pc_factor_mat_solver_type": package}
-        # A factor may fail, and the solver then finds another way without a word.
-        cholesky |= {"mat_cholmod_print": 0} if package == "cholmod" else {}
-        apart = [system.unknowns[group[0]].is_apart for group in groups(system, fields)]
-        methods["cholesky"] = _blockwise(apart, cholesky)
+        firsts = [system.unknowns[group[0]] for group in groups(system, fields)]
+        methods["cholesky"] = _blockwise([_INCOMPLETE if x.is_apart else cholesky for x in firsts])
     else:
         methods["lu"] = {"pc_type": "lu", "pc_factor_mat_solver_type": "mumps"}
     return [(name, krylov | options | dict(overrides)) for name, options in methods.items()]
@@ -71,12 +76,11 @@ def groups(system: System, fields: Sequence[int]) -> list[list[int]]:
     return [own for group in system.groups if (own := [k for k in group if k in fields])]
 
 
-def _blockwise(incomplete: Sequence[bool], method: Options) -> Options:
-    """A preconditioner for each block: the method, or an incomplete factorisation.
+def _blockwise(blocks: Sequence[Options]) -> Options:
+    """A preconditioner for each block.
 
     They stay definite when the coupling is not, so CG can find the negative curvature.
     """
-    blocks = [_INCOMPLETE if is_enough else method for is_enough in incomplete]
     if len(blocks) == 1:
         return blocks[0]
     options: Options = {"pc_type": "fieldsplit", "pc_fieldsplit_type": "additive"}
