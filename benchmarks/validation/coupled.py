@@ -95,12 +95,15 @@ def _pumped(runs: dict[str, Run]) -> str:
 
 
 def parts(runs: dict[str, Run], images: Path) -> dict[str, str]:
-    quenched = {f"{degrees} °C": runs[f"quench-{degrees}"] for degrees in (80, 300, 600)}
+    quenched = {
+        f"{x} °C": runs.get(f"quench-{x}", runs["thermal-shock"]) for x in (80, 300, 400, 600)
+    }
+    compared = {label: quenched[label] for label in ("300 °C", "600 °C")}
     pumped = {"ℓ = 0.05": runs["fluid-crack"], "ℓ = 0.1": runs["fluid-crack-coarse"]}
     alloys = {"ℓ = 0.1": runs["superelastic-plate"], "ℓ = 0.2": runs["superelastic-plate-coarse"]}
     shown = {"thermal-shock": runs["thermal-shock"]}
     picture(images / "validation-thermal.png", shown, "time", "fracture", 2.6)
-    picture(images / "validation-quenches.png", quenched, "time", "fracture", 2.6)
+    picture(images / "validation-quenches.png", compared, "time", "fracture", 2.6)
     picture(images / "validation-fluid.png", pumped, "time", "fracture", 4)
     picture(images / "validation-superelastic.png", alloys, "displacement", "reaction", 4)
     fatigue = {"every cycle": "fatigue-every-cycle", "jump = 0.05": "fatigue-jumping"}

@@ -111,10 +111,10 @@ def _order_in_time(model: Model, end: float) -> float:
     def history(steps: int, model: Model = model) -> dict[str, np.ndarray]:
         return simulate(model, tau=end / steps, end=end, tolerance=1e-8, progress=False).history
 
-    runs = [history(steps) for steps in (40, 80, 160, 320)]
+    runs = [history(steps) for steps in (80, 160, 320, 640)]
     names = list(runs[0])[1 : list(runs[0]).index("external_work")]
     curves = np.array([[run[x][:: 2**level] for x in names] for level, run in enumerate(runs)])
-    plain = history(40, replace(model, couplings=()))["elastic"]
+    plain = history(80, replace(model, couplings=()))["elastic"]
     has_effect = abs(runs[0]["elastic"] - plain).max() > 1e-6 * plain.max()
     require(has_effect, f"{name} does nothing here. Give another material, strain or duration")
 
