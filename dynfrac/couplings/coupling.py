@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, Self, dataclass_transform
 
-from dynfrac.common.coefficients import Expr
+from dynfrac.common.coefficients import Expr, Mesh
 from dynfrac.common.registry import Registry
 from dynfrac.couplings.fields import Assignments, During, Field, Prescribed, Values
 from dynfrac.couplings.keys import keys_of
@@ -70,6 +70,10 @@ class Coupling:
     def place(cls, key: str) -> str:
         """Where a case has one of its keys."""
         return cls.home or f"{cls.name}.{key}"
+
+    def for_mesh(self, mesh: Mesh) -> "Coupling":
+        """Another in its place, if it needs other fields on this mesh."""
+        return self
 
     def on(self, solid: Any) -> Self:
         """A copy to take terms from, whose keys are checked on the mesh."""

@@ -8,11 +8,12 @@ from typing import Any, ClassVar
 
 import ufl
 
-from dynfrac.common.coefficients import Expr, Scalar
+from dynfrac.common.coefficients import Expr, Mesh, Scalar
 from dynfrac.couplings.coupling import Coupling
 from dynfrac.couplings.fields import Assignments, During, Field, Prescribed, Values
 from dynfrac.couplings.keys import key
 from dynfrac.errors import InputError
+from dynfrac.laws.tensors import symmetric
 
 
 class Fluid(Coupling):
@@ -36,6 +37,10 @@ class Fluid(Coupling):
     crack_mobility: Scalar = key("what a crack adds to it", "K_c", default=0.0, at_least=0)
     source: Any = key("the volume that enters, per volume and time", default=None, in_time=True)
 
+    def for_mesh(self, mesh: Mesh) -> Coupling:
+        is_solid = mesh.geometric_dimension == 3 and type(self) is Fluid
+        return _InSpace(**vars(self)) if is_solid else self
+
     def refusal(self) -> str | None:
         if self.solid.is_antiplane:
             return "in antiplane shear, which changes no volume"
@@ -44,7 +49,7 @@ class Fluid(Coupling):
         return None
 
     def caution(self) -> str | None:
-        if self.solid.order == 1 and self.solid.dimension > 1:
+        if self.solid.order == 1 and self.solid.dimension == 2:
             return (
                 "linear displacements may chequer the pressure in short steps. Set mesh.order = 2"
             )
@@ -88,3 +93,22 @@ class Fluid(Coupling):
 
     def before_step(self, old: Values, during: During) -> Assignments:
         return {"supply": old.supply + during.tau * during.mean(self.source)} if self.source else {}
+
+
+class _InSpace(Fluid):
+    """On tetrahedra even a quadratic u chequers P, so each face may bulge against a spring.
+
+    That is a face bubble (Rodrigo et al. 2018). It smooths P by h²/12μ times its Laplacian.
+    """
+
+    name = "fluid"
+    fields: ClassVar = {**Fluid.fields, "bulge": Field("flux")}
+
+    def pore_pressure(self, state: Values, rate: Values | None = None) -> Expr:
+        swelling = self.solid.cell_mean(ufl.div(state.bulge))
+        return super().pore_pressure(state.but(dilatation=state.dilatation + swelling))
+
+    def stored_energy(self, state: Values) -> Expr:
+        shear = 2 * self.material.strain_energy(symmetric(3, lambda i, j: (i + j == 1) / 2))
+        spring = 12 * shear / self.solid.cell_size**2
+        return super().stored_energy(state) + spring / 2 * ufl.inner(state.bulge, state.bulge)

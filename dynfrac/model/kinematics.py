@@ -41,6 +41,7 @@ class Kinematics:
     ) -> None:
         self.mesh, self.order, self.given_material, self.fracture = mesh, order, material, fracture
         self.dimension, self.is_antiplane = mesh.geometric_dimension, material.plane == "antiplane"
+        couplings = [coupling.for_mesh(mesh) for coupling in couplings]
         self._in_space = any(coupling.in_space for coupling in couplings)
         is_thin = material.plane == "stress" or self.dimension == 1
         has_lateral = self._in_space and is_thin
