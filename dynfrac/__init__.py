@@ -19,6 +19,7 @@ __all__ = [
     "Boundary",
     "Case",
     "CaseWarning",
+    "Control",
     "Coupling",
     "Creep",
     "Fatigue",

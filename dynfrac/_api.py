@@ -2,6 +2,7 @@
 
 # ruff: noqa: F401
 from dynfrac.cases.case import Case, read_case
+from dynfrac.conditions.control import Control
 from dynfrac.conditions.definitions import Boundary, Initial
 from dynfrac.conditions.timing import Table
 from dynfrac.couplings.coupling import Coupling

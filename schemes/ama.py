@@ -11,7 +11,7 @@ class AlternateMinimisation(Monolithic):
     """Minimises the paper's potential in u and in α by turns, until both are at rest."""
 
     colour = "#009E73"
-    takes_couplings = True
+    takes_couplings = takes_driving = True
 
     class Options(Scheme.Options):
         max_iterations: int = Field(10_000, ge=1)
@@ -20,6 +20,9 @@ class AlternateMinimisation(Monolithic):
         """How many earlier sweeps Anderson acceleration draws on."""
 
     def setup(self) -> None:
-        potential, options = self.potential(), self.options
-        turns = [self.minimiser(potential, [field]) for field in (self.new.u, self.new.alpha)]
+        new, options = self.new, self.options
+        turns = [
+            self.minimiser(self.potential(), [new.u]),
+            self.minimiser(self.damage_step(), [new.alpha]),
+        ]
         self.solver = self.alternation(turns, options.over_relaxation, options.anderson)

@@ -10,7 +10,7 @@ class BackwardEuler(Scheme):
 
     orders = Orders(waves=1, coupled=1)
     colour = "#7F7F7F"
-    takes_couplings = True
+    takes_couplings = takes_restraints = True
 
     def setup(self) -> None:
         model, old, new = self.model, self.old, self.new

@@ -19,6 +19,7 @@ class Conservative(Scheme):
     colour = "#CC79A7"
     globalised = False
     needs_inertia = True
+    takes_restraints = True
 
     class Options(Scheme.Options):
         max_iterations: int = Field(100, ge=1)

@@ -12,7 +12,7 @@ class Explicit(Scheme):
     colour = "#000000"
     needs_inertia = True
     lumped_mass = True
-    takes_couplings = True
+    takes_couplings = takes_driving = takes_restraints = True
 
     def setup(self) -> None:
         old, new = self.old, self.new
@@ -26,21 +26,14 @@ class Explicit(Scheme):
 
     def advance(self) -> int:
         old, new, tau = self.old.nodal, self.new.nodal, float(self.tau)
-        mass, load, (held, position) = self.model.lumped_mass, self.forces("u"), self.supports()
+        load, kick = self.forces("u"), tau / 2 / self.model.lumped_mass
 
-        half = old("v") + tau / 2 * (load - old("internal_force")) / mass
-        half[held] = (position - old("u")[held]) / tau
+        half = self.restraints.over_the_step(old("v") + kick * (load - old("internal_force")))
         new("u")[:], new("v")[:] = old("u") + tau * half, half
         self.flow()
         iterations = self.damage.solve()
         new("internal_force")[:] = force = self.internal_force()
-        v = half + tau / 2 * (load - force) / mass
-        v[held] = 2 * half[held] - old("v")[held]
-        new("v")[:] = v
-
-        mean_force = (old("internal_force")[held] + force[held]) / 2
-        inertia = mass[held] * (v[held] - old("v")[held]) / tau
-        self.reactions()[held] = inertia + mean_force - load[held]
+        new("v")[:] = self.restraints.at_the_end(half + kick * (load - force))
         return iterations
 
     def viscous_dissipation_rate(self) -> Any:

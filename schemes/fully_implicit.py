@@ -14,7 +14,7 @@ class FullyImplicit(Monolithic):
 
     colour = "#56B4E9"
     globalised = False
-    takes_couplings = True
+    takes_couplings = takes_driving = True
 
     class Options(Scheme.Options):
         max_iterations: int = Field(100, ge=1)

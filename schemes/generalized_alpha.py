@@ -20,7 +20,7 @@ class GeneralizedAlpha(Scheme):
     orders = Orders(waves=2, coupled=1)
     colour = "#6A3D9A"
     needs_inertia = True
-    takes_couplings = True
+    takes_couplings = takes_restraints = True
 
     class Options(Scheme.Options):
         rho_infinity: float = Field(0.5, ge=0, le=1)
@@ -45,6 +45,7 @@ class GeneralizedAlpha(Scheme):
             - tau * model.viscous_potential(self.rate("u"), old.alpha)
             + self.crack_step()
         )
+        self.weigh_dashpots(1 / (1 - af))
         self.solver = self.minimiser(potential, [new.u, new.alpha])
         self.acceleration = self.minimiser(model.kinetic_energy(new.a), [new.a])
         self.internal_force, self.last_force = (
@@ -53,7 +54,7 @@ class GeneralizedAlpha(Scheme):
         )
 
     def start(self) -> None:
-        self.forces("a")[:] = self.load_at(self.new.time) - self.internal_force()
+        self.forces("a")[:] = self.load_at(self.new.time) - self.internal_force() - self.drag()
         self.acceleration.solve()
 
     def advance(self) -> int:

@@ -10,7 +10,7 @@ class Monolithic(Scheme):
 
     orders = Orders(waves=1, coupled=1)
     colour = "#0072B2"
-    takes_couplings = True
+    takes_couplings = takes_restraints = True
 
     def potential(self) -> Any:
         model, old, new = self.model, self.old, self.new

@@ -2,7 +2,7 @@
 
 from pydantic import Field
 
-from dynfrac import Scheme
+from dynfrac import Model, Scheme
 
 from .monolithic import Monolithic
 
@@ -12,12 +12,19 @@ class PlainNewton(Monolithic):
 
     colour = "#D55E00"
     globalised = False
-    takes_couplings = True
+    takes_couplings = takes_driving = True
 
     class Options(Scheme.Options):
         max_iterations: int = Field(50, ge=1)
 
     def setup(self) -> None:
         potential = self.potential()
-        equations = {self.new.u: potential, self.new.alpha: potential}
+        damage = self.damage_step() if self.model.fracture.driving else potential
+        equations = {self.new.u: potential, self.new.alpha: damage}
         self.solver = self.root_finder(equations, full_steps=True)
+
+    @classmethod
+    def refusal(cls, model: Model) -> str | None:
+        if model.control is not None:
+            return "a control is solved by turns, and not by plain Newton steps. Use monolithic"
+        return super().refusal(model)

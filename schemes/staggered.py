@@ -13,7 +13,7 @@ class Staggered(Scheme):
 
     orders = Orders(waves=1, coupled=1)
     colour = "#E69F00"
-    takes_couplings = True
+    takes_couplings = takes_driving = takes_restraints = True
 
     class Options(Scheme.Options):
         conserving: bool = False
@@ -54,11 +54,23 @@ class Staggered(Scheme):
         return super().coupling_refusal(coupling, options)
 
     @classmethod
+    def driving_refusal(cls, options: Any) -> str | None:
+        if options and options.conserving:
+            return "the hybrid form has no energy to conserve"
+        return super().driving_refusal(options)
+
+    @classmethod
+    def refusal(cls, model: Model) -> str | None:
+        if model.control is not None and model.control.fracture_energy is not None:
+            return "it finds the load before α moves, so it cannot control the fracture energy"
+        return super().refusal(model)
+
+    @classmethod
     def caution(cls, model: Model, options: Any) -> str | None:
         if options.conserving and (overshoot := Conservative.caution(model, options)):
             return overshoot
-        tractions = [part.traction or part.pressure is not None for part in model.boundary_parts]
-        if not model.has_inertia and (model.body_forces or any(tractions)):
+        tractions = [part.is_loaded for part in model.boundary_parts]
+        if not (model.has_inertia or model.control) and (model.body_forces or any(tractions)):
             return "α lags behind u, so forces can pass the limit load before the body gives way"
         return None
 

@@ -7,6 +7,7 @@ import firedrake as fd
 import numpy as np
 import pytest
 from helpers import fault, plate, plate_laws, run
+from specimen_helpers import ALL, DYNAMIC, specimen
 
 import dynfrac
 
@@ -28,6 +29,8 @@ def histories():
     cases["rich"] = plate(**RICH)
     cases["anderson"] = plate(scheme__name="ama", scheme__anderson=3, time__end=1)
     cases |= {name: fault(name) for name in ("held-bar", "edge-crack", "short-pulse")}
+    cases |= {name: specimen(keys, scheme__tolerance=1e-10) for name, keys in ALL.items()}
+    cases["explicit specimen"] = specimen(DYNAMIC, scheme__name="explicit")
     found = {name: case.run(progress=False).history for name, case in cases.items()}
     with pytest.raises(dynfrac.StepFailure, match="cannot carry") as collapse:
         fault("collapse", scheme__tolerance=1e-9).run(progress=False)

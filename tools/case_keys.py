@@ -25,6 +25,7 @@ TABLES: dict[str, Any] = {
     "`[[region]]`": schema.RegionTable,
     "`[[boundary]]`": schema.BoundaryTable,
     "`[load]`": schema.LoadTable,
+    "`[control]`": schema.ControlTable,
     "`[initial]`": schema.InitialTable,
     "`[time]`": schema.TimeTable,
     "`[scheme]`": schema.SchemeTable,

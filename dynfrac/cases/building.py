@@ -9,6 +9,7 @@ from dynfrac.cases.coupling_tables import IN_TIME
 from dynfrac.cases.schema import (
     BoundaryTable,
     CaseFile,
+    ControlTable,
     FractureTable,
     FractureValues,
     InitialTable,
@@ -18,7 +19,8 @@ from dynfrac.cases.schema import (
 )
 from dynfrac.cases.values import Reader, beside
 from dynfrac.common.coefficients import POSITIVE, Mesh
-from dynfrac.conditions.definitions import Boundary, Initial
+from dynfrac.conditions.control import Control
+from dynfrac.conditions.definitions import VECTORS, Boundary, Initial
 from dynfrac.errors import InputError
 from dynfrac.laws import phase_field
 from dynfrac.laws.fracture import Fracture
@@ -30,6 +32,7 @@ from dynfrac.model.model import Model
 
 _PHASE_FIELD_KEYS = {"toughness", "length"}
 _NEEDED = {"PF-CZM": _PHASE_FIELD_KEYS | {"strength"}, "bulk": {"phi", "kappa"}}
+_UNLESS_GIVEN = {"thickness": 1.0, "breakable": True}
 
 
 def build_mesh(table: MeshTable, folder: Path) -> Mesh:
@@ -60,6 +63,7 @@ def build_model(case: CaseFile, mesh: Mesh, folder: Path) -> Model:
         order=case.mesh.order,
         body_force=read.value("load.body_force", case.load.body_force, in_time=True),
         crack_pressure=read.value("load.crack_pressure", case.load.crack_pressure, in_time=True),
+        control=None if case.control is None else _control(case.control, read),
         initial=Initial(
             **{
                 k: read.value(f"initial.{k}", getattr(start, k))
@@ -100,6 +104,8 @@ def _by_region(
             for number, (cells, region) in enumerate(regions)
             if name in region.model_fields_set
         ]
+        if pieces and value is None and name in _UNLESS_GIVEN:
+            value = _UNLESS_GIVEN[name]
         if pieces and value is None:
             raise InputError(f"a region gives {name}, so {section}.{name} is required too.")
         if value is not None:
@@ -116,6 +122,7 @@ def _fracture(
     if table.degradation is not None:
         text = table.degradation.strip().lower()
         given["degradation"] = read.law("fracture.degradation", text) if "alpha" in text else text
+    given |= {} if table.softening is None else {"softening": table.softening}
     sets_slope = (
         table.model == "AT1" and given.get("degradation") == "rational" and "strength" in given
     )
@@ -124,13 +131,16 @@ def _fracture(
         raise InputError(f"fracture.{name} is required for the model {table.model}.")
     foreign = {"strength", "phi", "kappa", *_PHASE_FIELD_KEYS} - needed
     foreign |= {"gradient_blend"} if table.model == "bulk" else set()
+    foreign |= {"softening"} if table.model != "PF-CZM" else set()
     foreign |= {"degradation_slope"} if sets_slope else set()
     for name in sorted(foreign & given.keys()):
         raise InputError(f"fracture.{name} has no effect on this {table.model} law: leave it out.")
     if "strength" in needed and young is None:
         raise InputError("fracture.strength needs material.young.")
 
-    given |= {key: getattr(table, key) for key in ("split", "star_weight", "gradient_exponent")}
+    given |= {
+        key: getattr(table, key) for key in ("split", "driving", "star_weight", "gradient_exponent")
+    }
     if table.model == "PF-CZM":
         return phase_field.PFCZM(young=young, **given)
     if table.model == "bulk":
@@ -148,15 +158,23 @@ def _fracture(
 
 
 def _boundary(key: str, table: BoundaryTable, read: Reader) -> Boundary:
-    in_time = ("displacement", "velocity", "traction", "pressure")
+    in_time = (*VECTORS, "pressure")
     return Boundary(
         table.on,
         read.condition(f"{key}.where", table.where),
         table.name,
+        at=table.at,
+        rigid=bool(table.rigid),
+        absorbing=bool(table.absorbing),
         alpha=read.value(f"{key}.alpha", table.alpha),
         coupled=_further(key, table, BoundaryTable, read),
         **{name: read.value(f"{key}.{name}", getattr(table, name), True) for name in in_time},
     )
+
+
+def _control(table: ControlTable, read: Reader) -> Control:
+    measures = {k: read.value(f"control.{k}", x, in_time=True) for k, x in table if k != "gauge"}
+    return Control(gauge=table.gauge, **measures)
 
 
 def _further(place: str, table: Any, plain: Any, read: Reader) -> dict[str, Any]:

@@ -24,6 +24,7 @@ from dynfrac.cases.schema_types import (
     key,
     word,
 )
+from dynfrac.laws.fracture import DRIVINGS
 
 
 class MeshTable(Table):
@@ -70,13 +71,14 @@ class MaterialValues(Table):
     residual_relaxation_time: Value = key(0.0, "χ₀", "the viscosity D₀ = χ₀ C, which does not")
     micro_inertia_length: Value = key(0.0, "ℓ_m", "adds ½ ρ ℓ_m² e(v):e(v) to the kinetic energy")
     gradient_length: Value = key(0.0, "ℓ_s", "adds ℓ_s² Σ ψ(∂ₖe) to ψ; needs `order = 2`")
+    thickness: Value = key(None, "", "in 2D; 1 unless given. Forces and energies are for it")
 
 
 class MaterialTable(MaterialValues):
     """It needs `density`, and either `young` and `poisson` or `stiffness`."""
 
-    plane: Annotated[Literal["strain", "stress", "antiplane"] | None, word] = key(
-        None, "", "required in 2D; in antiplane shear u has the one component z"
+    plane: Annotated[Literal["strain", "stress", "antiplane", "axisymmetric"] | None, word] = key(
+        None, "", "required in 2D. In antiplane shear u is along z; in axisymmetry x is the radius"
     )
     stiffness: Matrix = key(None, "C", "a Voigt matrix: xx, yy, xy, or xx, yy, zz, yz, xz, xy")
     residual_viscosity: Matrix = key(None, "D₀", "a Voigt matrix, added to χ₀ C")
@@ -91,6 +93,7 @@ class FractureValues(Table):
     degradation_slope: Value = key(None, "γ′(1)", "for a cubic (1e-4 unless given) or rational γ")
     gradient_blend: Value = key(None, "δ", "the gradient term is that for p = 2 plus δ that for p")
     kappa: Value = key(None, "κ", "for bulk: the factor of the gradient term")
+    breakable: bool | None = key(None, "", "false keeps α at 1")
 
 
 class FractureTable(FractureValues):
@@ -104,6 +107,12 @@ class FractureTable(FractureValues):
     split: Annotated[
         Literal["none", "volumetric-deviatoric", "spectral", "no-tension", "star-convex"], word
     ] = key("none", "ψ⁺, ψ⁻", "which part of the energy damage degrades")
+    driving: Annotated[Literal[DRIVINGS] | None, word] = key(  # type: ignore[valid-type]
+        None, "", "the hybrid form: γ degrades the whole stress, and this drives α"
+    )
+    softening: Annotated[Literal["linear", "exponential", "cornelissen"] | None, word] = key(
+        None, "", "for PF-CZM; linear unless given"
+    )
     star_weight: Number = key(1.0, "γ*", "for star-convex; 0 is volumetric-deviatoric")
     gradient_exponent: Number = key(2.0, "p", "2 or more; the paper's proof needs p > dimension")
 
@@ -119,21 +128,36 @@ class RegionTable(FractureValues, MaterialValues):
 
 
 class BoundaryTable(Table):
-    """Each component takes one of `displacement`, `velocity` and `traction`."""
+    """Each component takes one of `displacement`, `velocity`, `traction` and `force`."""
 
     on: GroupName = key(None, "", "a group, or a side: left, right, bottom, top, back, front")
     where: str | None = key(None, "", "keeps the whole facets that meet it, such as `x >= 50`")
+    at: Point | None = key(None, "", "in place of those: the node nearest to this point")
     name: str | None = key(None, "", "for the columns of the history; `on` unless given")
     displacement: LoadVector = key(None, "u", 'by component: { x = 0, y = "0.1*t" }')
     velocity: LoadVector = key(None, "v", "by component")
     traction: LoadVector = key(None, "g", "force per area, by component")
+    force: LoadVector = key(None, "", "the total, spread evenly over the facets or the nodes")
     pressure: Load = key(None, "", "force per area against the outward normal")
+    rigid: bool | None = key(None, "", "the part moves as one body, by the motion of its centroid")
+    min_displacement: LoadVector = key(None, "", "a rigid obstacle without friction, by component")
+    max_displacement: LoadVector = key(None, "", "likewise")
+    absorbing: bool | None = key(None, "", "dashpots let waves out")
     alpha: Value = key(None, "α", "holds α at this value")
 
 
 class LoadTable(Table):
     body_force: LoadVector = key(None, "f", "force per volume, by component")
     crack_pressure: Load = key(None, "P", "on the faces of every crack")
+
+
+class ControlTable(Table):
+    """With ρ = 0: one factor scales the loads so that a measure in t is met."""
+
+    gauge: list[Point] | None = key(None, "", "two points")
+    opening: Load = key(None, "", "how far the gauge has grown")
+    fracture_energy: Load = key(None, "", "or how much that has gained")
+    crack_volume: Load = key(None, "", "or what the cracks hold")
 
 
 class InitialTable(Table):
@@ -205,6 +229,7 @@ class CaseFile(Table):
     region: list[RegionTable] = Field(default_factory=list)
     boundary: list[BoundaryTable] = Field(default_factory=list)
     load: LoadTable = LoadTable()
+    control: ControlTable | None = None
     initial: InitialTable = InitialTable()
     time: TimeTable
     scheme: SchemeTable = SchemeTable()
@@ -216,7 +241,8 @@ class CaseFile(Table):
         if not self.time.adaptive:
             given = sorted(self.time.model_fields_set - {"end", "step", "adaptive"})
             idle |= {f"time.{name}": "time.adaptive = true" for name in given}
-        if "star_weight" in self.fracture.model_fields_set and self.fracture.split != "star-convex":
+        is_star = "star-convex" in (self.fracture.split, self.fracture.driving)
+        if "star_weight" in self.fracture.model_fields_set and not is_star:
             idle["fracture.star_weight"] = 'fracture.split = "star-convex"'
         if self.initial.crack_width and not self.initial.cracks:
             idle["initial.crack_width"] = "initial.cracks"

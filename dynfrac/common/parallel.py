@@ -36,6 +36,12 @@ def smallest(comm: MPI.Comm, values: ArrayLike) -> float:
     return -largest(comm, -np.asarray(values, dtype=float))
 
 
+def least_row(comm: MPI.Comm, scores: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """The row with the lowest score on any rank. Ties go to the lowest row."""
+    best = rows[scores == smallest(comm, scores)]
+    return np.array(min(np.vstack(comm.allgather(best)).tolist()))
+
+
 def on_first_rank(comm: MPI.Comm, action: Callable[[], Value]) -> Value:
     """Call `action` on rank 0. Every rank gets its value, or raises its error."""
     if comm.size == 1:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from copy import deepcopy
-from dataclasses import dataclass, field, fields
+from dataclasses import KW_ONLY, dataclass, field, fields
 from functools import wraps
 from numbers import Real
 from types import MappingProxyType
@@ -17,6 +17,8 @@ from dynfrac.conditions.timing import Clock
 from dynfrac.errors import InputError
 
 AXES = "xyz"
+VECTORS = ("displacement", "velocity", "traction", "force", "min_displacement", "max_displacement")
+"""The keys of a boundary that go by component."""
 
 Vector: TypeAlias = Any
 """Components by name, {"y": 1}; or all of them in order, with None for those left out; or a UFL
@@ -53,8 +55,11 @@ class Boundary:
 
     `on` is a group's name or number, or a side: left, right, bottom, top, back, front.
     `where` is a UFL condition on the coordinates, which keeps the facets that meet it as a whole.
+    `at`, in place of those, is a point whose nearest node is meant.
     `name` labels the reactions in the history. `alpha` holds α at a value.
     A `pressure` pushes along the normal. It is a scalar, or a function of t.
+    A `force` is a total. A `rigid` part moves as one body, and its motion is that of its centroid.
+    `min_displacement` and `max_displacement` are obstacles. An `absorbing` part lets waves out.
     It also takes the keys of the model's couplings, such as `temperature`.
     """
 
@@ -66,18 +71,28 @@ class Boundary:
     traction: Vector = None
     pressure: Any = None
     alpha: Scalar = None
-    coupled: Mapping[str, Any] = field(default_factory=dict, kw_only=True)
+    _: KW_ONLY
+    at: Sequence[float] | None = None
+    force: Vector = None
+    rigid: bool = False
+    min_displacement: Vector = None
+    max_displacement: Vector = None
+    absorbing: bool = False
+    coupled: Mapping[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        if self.on is None and self.where is None:
-            raise InputError("a boundary needs 'on' or 'where'.")
-        for key in ("displacement", "velocity", "traction"):
+        if (self.on is None and self.where is None) == (self.at is None):
+            raise InputError("a boundary needs 'on' or 'where', or else 'at'.")
+        for key in (*VECTORS, "at"):
             object.__setattr__(self, key, _frozen(getattr(self, key)))
-        given = (self.displacement, self.velocity, self.traction, self.pressure, self.alpha)
-        if all(value is None for value in given) and not self.coupled:
+        for key in ("rigid", "absorbing"):
+            if not isinstance(getattr(self, key), bool):
+                raise InputError(f"boundary.{key} must be true or false.")
+        given = [getattr(self, key) for key in (*VECTORS, "pressure", "alpha")]
+        if all(x is None for x in given) and not (self.coupled or self.rigid or self.absorbing):
             raise InputError(
-                f"boundary '{self.name or self.on or 'where'}' prescribes nothing: "
-                "give it a displacement, velocity, traction, pressure or alpha."
+                f"boundary '{self.name or self.on or self.at or 'where'}' prescribes nothing: "
+                "give it a displacement, velocity, traction, force, pressure or alpha."
             )
         if self.alpha is not None:
             FRACTION.check("boundary.alpha", self.alpha)

@@ -1,49 +1,21 @@
 """The scalar parts of a UFL expression, evaluated by NumPy at many times and a few points."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import Any
 
 import firedrake as fd
 import numpy as np
-from scipy.special import erf
 from ufl import classes
 from ufl.corealg.traversal import unique_post_traversal
 
 from dynfrac.common.coefficients import Expr
+from dynfrac.common.operations import OPERATIONS
 from dynfrac.conditions.timing import Clock
-
-_OPERATIONS: dict[type, Callable[..., Any]] = {
-    classes.Sum: np.add,
-    classes.Product: np.multiply,
-    classes.Division: np.divide,
-    classes.Power: np.power,
-    classes.Abs: np.abs,
-    classes.MinValue: np.minimum,
-    classes.MaxValue: np.maximum,
-    classes.Conditional: np.where,
-    classes.LT: np.less,
-    classes.LE: np.less_equal,
-    classes.GT: np.greater,
-    classes.GE: np.greater_equal,
-    classes.EQ: np.equal,
-    classes.NE: np.not_equal,
-    classes.AndCondition: np.logical_and,
-    classes.OrCondition: np.logical_or,
-    classes.NotCondition: np.logical_not,
-    classes.Variable: lambda value, label: value,
-    classes.Ln: np.log,
-    classes.Erf: erf,
-    **{getattr(classes, f"A{f}"): getattr(np, f"arc{f}") for f in ("sin", "cos", "tan", "tan2")},
-    **{
-        getattr(classes, name): getattr(np, name.lower())
-        for name in ("Sqrt", "Exp", "Sin", "Cos", "Tan", "Sinh", "Cosh", "Tanh")
-    },
-}
 
 
 def is_formula(node: Expr, operands_are: Iterable[bool]) -> bool:
     """Whether `Formulas` can evaluate a node, given whether it can evaluate each operand."""
-    if type(node) in _OPERATIONS:
+    if type(node) in OPERATIONS:
         return all(operands_are)
     if isinstance(node, classes.Indexed):
         is_known = isinstance(node.ufl_operands[0], classes.SpatialCoordinate | fd.Constant)
@@ -76,7 +48,7 @@ class Formulas:
         with np.errstate(all="ignore"):
             for (node, operands), value in zip(self._program, values, strict=True):
                 if isinstance(node, classes.Sum | classes.Product):
-                    sizes.append(_OPERATIONS[type(node)](*(sizes[k] for k in operands)))
+                    sizes.append(OPERATIONS[type(node)](*(sizes[k] for k in operands)))
                 elif isinstance(node, classes.Division):
                     sizes.append(sizes[operands[0]] / np.abs(values[operands[1]]))
                 else:
@@ -96,8 +68,8 @@ class Formulas:
         values: list[Any] = []
         with np.errstate(all="ignore"):
             for node, operands in self._program:
-                if type(node) in _OPERATIONS:
-                    values.append(_OPERATIONS[type(node)](*(values[k] for k in operands)))
+                if type(node) in OPERATIONS:
+                    values.append(OPERATIONS[type(node)](*(values[k] for k in operands)))
                 elif isinstance(node, classes.Indexed):
                     values.append(values[operands[0]][tuple(map(int, node.ufl_operands[1]))])
                 elif isinstance(node, classes.SpatialCoordinate):

@@ -37,6 +37,8 @@ class Coupling:
     """For frames and probes: fields, or methods of a state and a rate. By default all fields."""
     columns: ClassVar[Sequence[str]] = ()
     """For the history: methods that give a density for a state."""
+    loads: ClassVar[Sequence[str]] = ()
+    """Given fields that its `loading` is linear in, and that a control scales with the forces."""
     in_space: ClassVar[bool] = True
     """Whether it needs the strain as 3 × 3, and so the strain across a plate."""
     keeps_volume: ClassVar[bool] = False

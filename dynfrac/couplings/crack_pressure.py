@@ -16,7 +16,7 @@ class CrackPressure(Coupling):
 
     name, home = "crack_pressure", "load.crack_pressure"
     fields: ClassVar = {"crack_pressure": Field("cell", "given")}
-    columns = ("crack_volume",)
+    columns, loads = ("crack_volume",), ("crack_pressure",)
     in_space = False
 
     pressure: Any = key("", "P", in_time=True)

@@ -64,7 +64,7 @@ class Fluid(Coupling):
         return {"consolidation c_v": self.mobility * self.biot_modulus * drained / undrained}
 
     def fluid_content(self, state: Values) -> Expr:
-        return state.supply - self.solid.cell_mean(ufl.div(state.seepage))
+        return state.supply - self.solid.cell_mean(self.solid.divergence(state.seepage))
 
     def pore_pressure(self, state: Values, rate: Values | None = None) -> Expr:
         excess = self.fluid_content(state) - self.biot_coefficient * state.dilatation

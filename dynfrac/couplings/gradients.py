@@ -27,6 +27,8 @@ class StrainGradients(Coupling):
     length: Scalar = key("", "ℓ_s", at_least=0)
 
     def refusal(self) -> str | None:
+        if self.solid.is_axisymmetric:
+            return "in axisymmetry, where it lacks the gradient around the ring"
         return "with linear displacements. Set mesh.order = 2" if self.solid.order == 1 else None
 
     def figures(self) -> dict[str, Expr]:

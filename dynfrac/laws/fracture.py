@@ -9,6 +9,7 @@ from typing import TypeAlias
 import ufl
 
 from dynfrac.common.coefficients import (
+    FRACTION,
     NOT_NEGATIVE,
     Expr,
     Mesh,
@@ -16,12 +17,13 @@ from dynfrac.common.coefficients import (
     Scalar,
     optional_coefficient,
 )
-from dynfrac.errors import InputError
-from dynfrac.laws.splits import Parts, Split, find_split
+from dynfrac.errors import InputError, choices
+from dynfrac.laws.splits import NAMES, Parts, Split, find_split
 
 Law: TypeAlias = Callable[[Expr], Expr]
 Checks: TypeAlias = Mapping[str, tuple[Scalar, Range]]
 
+DRIVINGS = ("rankine", *NAMES[1:])
 _SCALARS = ("kappa", "quadratic_kappa", "viscosity")
 
 
@@ -33,6 +35,8 @@ class Fracture:
     `quadratic_kappa` adds a term with p = 2. The dissipation potential is ½ `viscosity` α̇² plus
     `zeta`(α̇), for α̇ ≤ 0. A `split` is a name, or a function from (e, λ, μ) to (ψ⁺, ψ⁻). A function
     `stored_energy` of (e, α) takes the place of γ ψ, and γ then only degrades the viscosity.
+    With `driving`, "rankine" or a split's name, γ degrades the whole stress and that drives α.
+    α stays 1 in the cells that are not `breakable`, which `piecewise` can name.
     """
 
     degradation: Law
@@ -45,6 +49,8 @@ class Fracture:
     split: str | Parts = "none"
     star_weight: float = 1.0
     stored_energy: Callable[[Expr, Expr], Expr] | None = None
+    driving: str | None = None
+    breakable: bool | Scalar = True
     _preset_checks: Checks = field(default_factory=dict, repr=False)
 
     def __post_init__(self) -> None:
@@ -55,13 +61,24 @@ class Fracture:
                 raise InputError(f"fracture.{name} must be a function that returns UFL.")
         if self.stored_energy is not None and self.split != "none":
             raise InputError("fracture takes a split or a stored_energy, and not both.")
+        if self.driving not in (None, *DRIVINGS):
+            raise InputError(
+                f"fracture.driving = {self.driving!r}. {choices(self.driving, DRIVINGS)}"
+            )
+        if self.driving and (self.stored_energy is not None or self.split != "none"):
+            raise InputError("fracture.driving degrades the whole stress, so it takes no split.")
         check_exponent(self.gradient_exponent)
         self.check(None)
 
     def check(self, mesh: Mesh) -> None:
         """Refuse data that are out of range anywhere on this mesh."""
         own = {name: (getattr(self, name), NOT_NEGATIVE) for name in _SCALARS}
+        own["breakable"] = self.breakable_share, FRACTION
         check_all({**self._preset_checks, **own}, mesh)
+
+    @property
+    def breakable_share(self) -> Scalar:
+        return float(self.breakable) if isinstance(self.breakable, bool) else self.breakable
 
     @cached_property
     def _coefficients(self) -> dict[str, Expr]:
@@ -71,11 +88,17 @@ class Fracture:
     def energy_split(self) -> Split | None:
         return find_split(self.split, self.star_weight)
 
+    @cached_property
+    def driving_split(self) -> Split | None:
+        is_split = self.driving not in (None, "rankine")
+        return find_split(str(self.driving), self.star_weight) if is_split else None
+
     @property
     def keeps_thresholds(self) -> bool:
         """Whether the energy is known to be of the kind for which τ₀ and τ* are derived."""
         split = self.energy_split
-        return self.stored_energy is None and (split is None or split.is_convex)
+        is_plain = self.stored_energy is None and self.driving is None
+        return is_plain and (split is None or split.is_convex)
 
     def gradient_energy(self, slope: Expr, smoothing: Expr) -> Expr:
         """(κ/p) |∇α|^p. For p > 2, the tiny slope `smoothing` keeps the Hessian finite at 0."""

@@ -23,10 +23,11 @@ from dynfrac.laws.tensors import in_space, sum_of_squares, symmetric
 _OPTIONAL = ("density", "relaxation_time", "residual_relaxation_time", "micro_inertia_length")
 _RANGES = {
     "young": POSITIVE,
+    "thickness": POSITIVE,
     "poisson": Range("above -1 and below 0.5", -1, 0.5),
     **dict.fromkeys((*_OPTIONAL, "gradient_length"), NOT_NEGATIVE),
 }
-_PLANES = ("strain", "stress", "antiplane")
+_PLANES = ("strain", "stress", "antiplane", "axisymmetric")
 _VOIGT = {1: [[0]], 3: [[0, 2], [2, 1]], 6: [[0, 5, 4], [5, 1, 3], [4, 3, 2]]}
 
 
@@ -37,18 +38,20 @@ class Material:
     Give C by `young` and `poisson`, with `plane` in 2D, or as `stiffness`. D₀ is
     `residual_relaxation_time` times C, plus `residual_viscosity`. χ is `relaxation_time`.
     Scalars are numbers or UFL. Tensors are Voigt matrices, or arrays or UFL of rank four.
+    In 2D, forces and energies are for the `thickness`, or for the whole ring about the y axis.
     """
 
     density: Scalar
     young: Scalar = None
     poisson: Scalar = None
-    plane: Literal["strain", "stress", "antiplane"] | None = None
+    plane: Literal["strain", "stress", "antiplane", "axisymmetric"] | None = None
     stiffness: Any = None
     relaxation_time: Scalar = 0.0
     residual_relaxation_time: Scalar = 0.0
     residual_viscosity: Any = None
     micro_inertia_length: Scalar = 0.0
     gradient_length: Scalar = 0.0
+    thickness: Scalar = None
 
     def __post_init__(self) -> None:
         if (self.young is None) == (self.stiffness is None):
@@ -57,6 +60,8 @@ class Material:
             raise InputError("material.poisson has no effect beside stiffness: leave it out.")
         if self.plane not in (None, *_PLANES):
             raise InputError(f"material.plane = {self.plane!r}. {choices(self.plane, _PLANES)}")
+        if self.thickness is not None and self.plane == "axisymmetric":
+            raise InputError("material.thickness has no effect in axisymmetry: leave it out.")
         self._check_ranges(None)
 
     def check(self, mesh: Mesh) -> None:
@@ -65,10 +70,11 @@ class Material:
         if self.young is not None and dimension > 1 and self.poisson is None:
             raise InputError(f"material.poisson is required in {dimension}D.")
         if self.young is not None and dimension == 2 and self.plane is None:
-            raise InputError("material.plane is required in 2D: 'strain', 'stress' or 'antiplane'.")
-        if dimension != 2 and self.plane is not None:
-            raise InputError(f"material.plane is for 2D, and the mesh is {dimension}D.")
-        size = 3 if self.plane == "antiplane" else dimension
+            raise InputError(f"material.plane is required in 2D: one of {', '.join(_PLANES)}.")
+        for name in ("plane", "thickness"):
+            if dimension != 2 and getattr(self, name) is not None:
+                raise InputError(f"material.{name} is for 2D, and the mesh is {dimension}D.")
+        size = 3 if self.plane in ("antiplane", "axisymmetric") else dimension
         for name in ("stiffness", "residual_viscosity"):
             tensor = self._coefficients.get(name)
             if tensor is not None and tensor.ufl_shape != (size,) * 4:
@@ -82,7 +88,7 @@ class Material:
     def _check_ranges(self, mesh: Mesh) -> None:
         for name, allowed in _RANGES.items():
             value = getattr(self, name)
-            if value is not None or name not in ("young", "poisson"):
+            if value is not None or name not in ("young", "poisson", "thickness"):
                 allowed.check(f"material.{name}", value, mesh)
 
     @cached_property
@@ -118,8 +124,18 @@ class Material:
         return self.rho * self._coefficients["micro_inertia_length"] ** 2
 
     @property
+    def young_modulus(self) -> Expr:
+        return self._coefficients["young"]
+
+    @property
     def lame_constants(self) -> tuple[Expr, Expr]:
         return self._coefficients["lame"], self._coefficients["shear"]
+
+    @property
+    def spatial_lame_constants(self) -> tuple[Expr, Expr]:
+        """In plane stress, `lame_constants` has the plate's λ, and these have the solid's."""
+        lame, shear = self.lame_constants
+        return (2 * shear * lame / (2 * shear - lame) if self.plane == "stress" else lame), shear
 
     def elastic_stress(self, strain: Expr) -> Expr:
         """C e. In 1D the solid is a bar under uniaxial stress."""

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from dynfrac.common.coefficients import NOT_NEGATIVE, POSITIVE, Range, Scalar, coefficient
+from dynfrac.common.coefficients import NOT_NEGATIVE, POSITIVE, Expr, Range, Scalar, coefficient
 from dynfrac.errors import InputError, choices
 from dynfrac.laws.fracture import Fracture, Law, check_all, check_exponent
 
@@ -107,13 +107,41 @@ AT2 = PhaseField(lambda damage: damage**2, normalisation=2)
 _WU = PhaseField(lambda damage: 2 * damage - damage**2, normalisation=math.pi)
 
 
+SOFTENINGS = ("linear", "exponential", "cornelissen")
+_CURVED = {"exponential": (2.5, 2 ** (5 / 3) - 3, 0.0), "cornelissen": (2, 1.3868, 0.9107)}
+"""n, a₂ and a₃ of Wu (2017)."""
+
+
+def cohesive(slope: Scalar, n: float, a2: float, a3: float) -> Law:
+    a1 = coefficient(slope)
+
+    def gamma(alpha: Expr) -> Expr:
+        # Between its nodes α may be negative by rounding.
+        power, d = alpha**2 if n == 2 else abs(alpha) ** n, 1 - alpha
+        return power / (power + a1 * d * (1 + a2 * d + a3 * d**2))
+
+    return gamma
+
+
 def PFCZM(
-    toughness: Scalar, length: Scalar, strength: Scalar, young: Scalar, **others: Any
+    toughness: Scalar,
+    length: Scalar,
+    strength: Scalar,
+    young: Scalar,
+    *,
+    softening: str = "linear",
+    **others: Any,
 ) -> Fracture:
-    """Wu's cohesive law with linear softening. Other keywords are those of `AT1`."""
+    """Wu's cohesive law, whose `softening` is linear, exponential or cornelissen.
+
+    Other keywords are those of `AT1`.
+    """
     given = {"toughness": toughness, "length": length, "strength": strength, "young": young}
     check_all({name: (value, POSITIVE) for name, value in given.items()}, None)
     for name in others.keys() & {"degradation", "degradation_slope"}:
         raise InputError(f"PF-CZM takes no fracture.{name}: its γ follows from the strength.")
-    m = 2 * young * toughness / (math.pi * length * strength**2)
-    return _WU(toughness, length, degradation="rational", degradation_slope=2 * m, **others)
+    if softening not in SOFTENINGS:
+        raise InputError(f"fracture.softening = {softening!r}. {choices(softening, SOFTENINGS)}")
+    slope = 4 * young * toughness / (math.pi * length * strength**2)
+    gamma = cohesive(slope, *_CURVED[softening]) if softening in _CURVED else rational(slope)
+    return _WU(toughness, length, degradation=gamma, **others)

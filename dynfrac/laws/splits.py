@@ -13,12 +13,10 @@ import ufl
 
 from dynfrac.common.coefficients import Expr, Parameter, Range
 from dynfrac.errors import InputError, choices
-from dynfrac.laws.tensors import sum_of_squares
+from dynfrac.laws import plates
+from dynfrac.laws.tensors import safe_root, sum_of_squares
 
 Parts: TypeAlias = Callable[[Expr, Expr, Expr], tuple[Expr, Expr]]
-
-_TINY_SQUARE = 1e-36
-"""Strains below 1e-18 count as zero under a root."""
 
 
 def _tension(x: Expr) -> Expr:
@@ -33,10 +31,6 @@ def _trace(strain: Expr) -> Expr:
     return strain[0, 0] + strain[1, 1] + strain[2, 2]
 
 
-def _root(square: Expr) -> Expr:
-    return ufl.sqrt(ufl.conditional(square > _TINY_SQUARE, square, _TINY_SQUARE))
-
-
 def _third_angle_cosine(cosine: Expr) -> Expr:
     """cos(acos(c)/3). Near c = 1 it is smooth but acos is not, so a series stands in."""
     gap, edge = 1 - cosine, 1e-3
@@ -47,15 +41,25 @@ def _third_angle_cosine(cosine: Expr) -> Expr:
     return ufl.conditional(gap < edge, series, ufl.cos(ufl.acos(inside) / 3))
 
 
+def _in_plane(strain: Expr) -> tuple[Expr, Expr]:
+    middle = (strain[0, 0] + strain[1, 1]) / 2
+    radius = safe_root((strain[0, 0] - strain[1, 1]) ** 2 / 4 + strain[0, 1] * strain[1, 0])
+    return middle + radius, middle - radius
+
+
+def largest_strain(strain: Expr) -> Expr:
+    """The largest eigenvalue, in two dimensions or in three."""
+    return (_in_plane if strain.ufl_shape == (2, 2) else extreme_strains)(strain)[0]
+
+
 def extreme_strains(strain: Expr) -> tuple[Expr, Expr]:
     """The largest and the smallest eigenvalue."""
     if all(isinstance(strain[i, 2], ufl.classes.Zero) for i in range(2)):
-        middle, across = (strain[0, 0] + strain[1, 1]) / 2, strain[2, 2]
-        radius = _root((strain[0, 0] - strain[1, 1]) ** 2 / 4 + strain[0, 1] * strain[1, 0])
-        return ufl.max_value(middle + radius, across), ufl.min_value(middle - radius, across)
+        most, least = _in_plane(strain)
+        return ufl.max_value(most, strain[2, 2]), ufl.min_value(least, strain[2, 2])
     mean = _trace(strain) / 3
     deviator = ufl.as_matrix([[strain[i, j] - mean * (i == j) for j in range(3)] for i in range(3)])
-    radius = _root(sum_of_squares(deviator) / 6)
+    radius = safe_root(sum_of_squares(deviator) / 6)
     cosine = ufl.det(deviator) / (2 * radius**3)
     above, below = (2 * radius * _third_angle_cosine(sign * cosine) for sign in (1, -1))
     return mean + above, mean - below
@@ -127,6 +131,8 @@ class Split:
     """Whether both parts are known to be convex, which keeps the thresholds on τ."""
     stiffening: Callable[[np.ndarray, np.ndarray], np.ndarray] | None = None
     """If known: from γ and λ/μ, a bound on the tangent stiffness as a multiple of C."""
+    across: plates.Across | None = None
+    """If known: e_zz in plane stress."""
 
     @property
     def degrades_distortion(self) -> bool:
@@ -144,9 +150,9 @@ def _without_lame(gamma: np.ndarray, ratio: np.ndarray) -> np.ndarray:
 
 
 _CONVEX = {
-    "volumetric-deviatoric": volumetric_deviatoric,
-    "spectral": spectral,
-    "no-tension": no_tension,
+    "volumetric-deviatoric": (volumetric_deviatoric, _at_most_whole, plates.star_convex(0)),
+    "spectral": (spectral, _without_lame, plates.spectral),
+    "no-tension": (no_tension, _at_most_whole, plates.no_tension),
 }
 NAMES = ("none", *_CONVEX, "star-convex")
 
@@ -158,7 +164,15 @@ def find_split(split: str | Parts, star_weight: float) -> Split | None:
         raise InputError(f"fracture.split = {split!r} is not known. {choices(split, NAMES)}")
     if split == "star-convex":
         Range("-1 or more", -1, closed=True).check("fracture.star_weight", star_weight)
-        parts, is_convex = star_convex(Parameter(star_weight)), star_weight <= 0
-        return Split(split, parts, is_convex, lambda gamma, _: 1 + star_weight * (1 - gamma))
-    bound = _without_lame if split == "spectral" else _at_most_whole
-    return None if split == "none" else Split(split, _CONVEX[split], True, bound)
+        weight = Parameter(star_weight)
+        return Split(
+            split,
+            star_convex(weight),
+            star_weight <= 0,
+            lambda gamma, _: 1 + star_weight * (1 - gamma),
+            plates.star_convex(weight),
+        )
+    if split == "none":
+        return None
+    parts, stiffening, across = _CONVEX[split]
+    return Split(split, parts, True, stiffening, across)

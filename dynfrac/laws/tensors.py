@@ -9,6 +9,14 @@ import ufl
 
 from dynfrac.common.coefficients import Expr
 
+_TINY_SQUARE = 1e-36
+"""Strains below 1e-18 count as zero under a root."""
+
+
+def safe_root(square: Expr) -> Expr:
+    """Its derivatives are finite at 0."""
+    return ufl.sqrt(ufl.conditional(square > _TINY_SQUARE, square, _TINY_SQUARE))
+
 
 def symmetric(size: int, entry: Callable[[int, int], Expr]) -> Expr:
     """From its entries with i ≤ j."""

@@ -46,7 +46,9 @@ class FieldConditions:
             self._sample()
 
     def _trace(self, field: Expr) -> Expr:
-        return ufl.dot(field, fd.FacetNormal(self._model.mesh)) if self._is_flux else field
+        if not self._is_flux:
+            return field
+        return ufl.dot(field, fd.FacetNormal(self._model.mesh)) / self._model.solid.thickness
 
     def _seal(self, name: str, open_parts: Sequence[BoundaryPart]) -> None:
         """A flux has one entry on each facet, whose value is its moment over that of its square."""
@@ -60,8 +62,13 @@ class FieldConditions:
             shares = (diagonal(part.facets.integral(square, _DEGREE)) for part in parts)
             return is_outer * sum(share > whole / 2 for share in shares)
 
-        whole, size = diagonal(square * fd.ds(degree=_DEGREE)), diameter(self._model.mesh)
-        is_outer = size * whole > 1e-6 * diagonal(ufl.inner(trial, test) * fd.dx)
+        ds, size = fd.ds(degree=_DEGREE), diameter(self._model.mesh)
+        product, normal = ufl.inner(trial, test), fd.FacetNormal(self._model.mesh)
+        across = diagonal(ufl.dot(trial, normal) * ufl.dot(test, normal) * ds)
+        is_outer = size * across > 1e-6 * diagonal(product * fd.dx)
+        whole = diagonal(self._model.solid.section * square * ds)
+        # A facet on the axis of a ring has no area.
+        whole = np.where(whole > 0, whole, np.inf)
         opened = on(open_parts)
         if anywhere(self._model.comm, (opened > 0) & (opened + on([x for x, _ in self._held]) > 1)):
             raise InputError(f"two boundaries act on {name} at one facet. Narrow one with 'where'.")

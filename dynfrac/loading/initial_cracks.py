@@ -9,7 +9,7 @@ from scipy.spatial import ConvexHull, QhullError
 
 from dynfrac.common.parallel import anywhere, total
 from dynfrac.errors import InputError
-from dynfrac.meshes.geometry import diameter
+from dynfrac.meshes.geometry import broken_element, diameter
 from dynfrac.model.model import Model
 
 
@@ -100,7 +100,7 @@ class _Cells:
 
     def __init__(self, model: Model) -> None:
         self._mesh, self._space = model.mesh, model.scalar_space
-        own = fd.FunctionSpace(model.mesh, "DG", 1, variant="equispaced")
+        own = fd.FunctionSpace(model.mesh, broken_element(model.mesh, 1))
         self._at_corners = fd.Function(own)
         places = fd.Function(fd.VectorFunctionSpace(model.mesh, own.ufl_element()))
         places.interpolate(fd.SpatialCoordinate(model.mesh))

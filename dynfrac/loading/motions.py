@@ -1,4 +1,4 @@
-"""The motion of one component of one support. Arrays have an entry for each of its owned nodes."""
+"""The motion of one component of a support or an obstacle. Arrays go by its owned nodes."""
 
 from itertools import pairwise
 
@@ -6,8 +6,8 @@ import numpy as np
 import ufl
 
 from dynfrac.common.coefficients import Expr, Sampler
-from dynfrac.conditions.boundary_parts import BoundaryPart
 from dynfrac.conditions.courses import RULE, Course
+from dynfrac.conditions.definitions import Signal
 from dynfrac.conditions.timing import Clock, depends_on, switch_margins
 from dynfrac.model.model import Model
 
@@ -16,13 +16,19 @@ _INSTANT = 1e-8
 
 
 class Motion:
-    def __init__(self, model: Model, part: BoundaryPart, axis: int) -> None:
-        self.name, self.axis = part.name, axis
-        self._nodes = np.flatnonzero(part.facets.nodes)
+    def __init__(
+        self,
+        model: Model,
+        name: str,
+        axis: int,
+        given: Signal,
+        nodes: np.ndarray,
+        by_velocity: bool = False,
+    ) -> None:
+        self.name, self.axis, self.by_velocity = name, axis, by_velocity
+        self._nodes = np.flatnonzero(nodes)
         self.entries = self._nodes * len(model.axes) + axis
         self._clock = Clock()
-        self.by_velocity = axis in part.velocity
-        given = (part.velocity if self.by_velocity else part.displacement)[axis]
         value = given(self._clock)
         time = ufl.variable(self._clock)
         rate = value if self.by_velocity else ufl.diff(given(time), time)

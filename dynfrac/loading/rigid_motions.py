@@ -18,26 +18,37 @@ def free_motion(model: Model, held: np.ndarray) -> str | None:
     """In words: what the `held` entries of u leave free to move, and how."""
     width, points = len(model.axes), node_coordinates(model.node_space)
     pieces, size = _pieces(model.node_space), diameter(model.mesh)
+    for part in (part for part in model.boundary_parts if part.rigid):
+        joined = np.concatenate(model.comm.allgather(pieces[part.facets.nodes]))
+        pieces = np.where(np.isin(pieces, joined), joined.min(), pieces)
     labels = np.unique(np.concatenate(model.comm.allgather(np.unique(pieces))))
     for label in labels:
         own = pieces == label
         centre = total(model.comm, points[own].sum(axis=0)) / total(model.comm, own.sum())
-        nodes, directions = np.divmod(held[own[held // width]], width)
-        arms = (points[nodes] - centre) / size
-        motions = {f"move along {x}": 1.0 * (directions == k) for k, x in enumerate(model.axes)}
+        arms, units = (points - centre) / size, np.eye(width)
+        motions = {f"move along {x}": np.outer(own, units[k]) for k, x in enumerate(model.axes)}
         for i, j in itertools.combinations(range(width), 2):
-            turn = (directions == j) * arms[:, i] - (directions == i) * arms[:, j]
+            turn = np.outer(own * arms[:, i], units[j]) - np.outer(own * arms[:, j], units[i])
             motions[f"turn in the {model.axes[i]}{model.axes[j]} plane"] = turn
-        hindered = np.array(list(motions.values()))
+        if model.solid.is_axisymmetric:
+            motions = {"move along y": motions["move along y"]}
+        hindered = np.array([_hindered(model, x.ravel(), held) for x in motions.values()])
         gram = total(model.comm, hindered @ hindered.T)
         for count, name in enumerate(motions, start=1):
-            if np.linalg.eigvalsh(gram[:count, :count])[0] > 1e-12 * gram.trace():
+            if np.linalg.eigvalsh(gram[:count, :count])[0] > 1e-12 * max(gram.trace(), 1):
                 continue
             if len(labels) == 1:
                 return f"the body free to {name}"
             piece = f"the piece around {in_brackets(centre)}, which is not joined to the rest,"
             return f"{piece} free to {name}"
     return None
+
+
+def _hindered(model: Model, motion: np.ndarray, held: np.ndarray) -> np.ndarray:
+    """What a motion does to the held entries, and to the rigid parts that may not turn."""
+    ties = model.ties
+    modes = ties.to_modes(motion)
+    return np.append(modes[held], (motion - ties.to_nodes(modes))[ties.entries])
 
 
 def _pieces(space: fd.FunctionSpace) -> np.ndarray:

@@ -1,4 +1,7 @@
-"""The motion of the supports in one run. Arrays are flat, over the entries of u this rank owns."""
+"""The motion of the supports in one run.
+
+Arrays are flat, over the entries of u that this rank owns, and in the modes of its rigid parts.
+"""
 
 import itertools
 from collections.abc import Callable
@@ -18,9 +21,9 @@ class Supports:
     def __init__(self, model: Model) -> None:
         self._model, self._comm = model, model.comm
         self.motions = [
-            Motion(model, part, axis)
+            Motion(model, part.name, axis, given, part.held, axis in part.velocity)
             for part in model.boundary_parts
-            for axis in sorted({*part.displacement, *part.velocity})
+            for axis, given in sorted((part.displacement | part.velocity).items())
         ]
         names = list(dict.fromkeys(motion.name for motion in self.motions))
         self.columns = [f"reaction_{name}_{x}" for name in names for x in model.axes]
@@ -77,7 +80,7 @@ class Supports:
         """The axis and the position of each side that is held as a plane of symmetry is."""
         model, found = self._model, []
         points, tiny = node_coordinates(model.node_space), 1e-8 * diameter(model.mesh)
-        for part in model.boundary_parts:
+        for part in (x for x in model.boundary_parts if not x.rigid and x.facets.point is None):
             for axis, ends in enumerate(bounding_box(model.mesh).T):
                 across = 0 if model.axes == "z" else axis
                 places = points[part.facets.nodes, axis]

@@ -58,6 +58,8 @@ class DomainIntegral:
         model, old, new = step.model, step.old, step.new
         if model.dimension != 2 or model.has_micro_inertia:
             raise InputError("output.release_rate is for 2D models without micro-inertia.")
+        if model.solid.is_axisymmetric:
+            raise InputError("output.release_rate is for plane models, and not for axisymmetry.")
         for coupling in (patchwork.kind for patchwork in model.solid.patchworks):
             raise InputError(
                 f"output.release_rate is for elastic solids, and not for {coupling.name}."
@@ -78,7 +80,7 @@ class DomainIntegral:
         load = sum(f(self._clock) * (slope * q)[axis] for axis, f in model.body_forces.items())
         energy = model.elastic_energy(new.u, new.alpha)
         density = ufl.inner(stress, slope * ufl.grad(q)) - energy * ufl.div(q) + inertia - load
-        self._integral = Integrals({"release_rate": density}, model.dx)
+        self._integral = Integrals({"release_rate": density / model.solid.thickness}, model.dx)
         self._edges = _edges(model)
 
     def __call__(self, state: State) -> dict[str, float]:
@@ -124,7 +126,7 @@ class DomainIntegral:
 def _edges(model: Model) -> tuple[np.ndarray, np.ndarray]:
     """The owned nodes on the boundary, and their unit normals."""
     test = fd.TestFunction(fd.VectorFunctionSpace(model.mesh, "CG", 1))
-    normals = LinearForm(ufl.div(test) * model.dx)().reshape(-1, 2)
+    normals = LinearForm(ufl.div(test) * fd.dx)().reshape(-1, 2)
     sizes = np.linalg.norm(normals, axis=1)
     nodes = np.flatnonzero(sizes > 1e-6 * np.sqrt(nodal_volumes(model.scalar_space)))
     return nodes, normals[nodes] / sizes[nodes, None]

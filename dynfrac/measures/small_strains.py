@@ -41,7 +41,7 @@ class SmallStrains:
         model, state = self._model, self._state
         strain, gamma = model.strain(state.u), model.fracture.degradation
         # In antiplane shear the rotation is as large as the strain.
-        rotation = strain if model.axes == "z" else ufl.grad(state.u) - strain
+        rotation = strain if model.axes == "z" else ufl.skew(ufl.grad(state.u))
         sizes = [
             reduce(ufl.max_value, [abs(tensor[index]) for index in np.ndindex(tensor.ufl_shape)])
             for tensor in (strain, rotation)

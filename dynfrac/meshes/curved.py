@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 from dynfrac.common.coefficients import Mesh
 from dynfrac.common.parallel import anywhere
 from dynfrac.errors import InputError
-from dynfrac.meshes.geometry import diameter
+from dynfrac.meshes.geometry import broken_element, diameter
 from dynfrac.meshes.raw import SHAPES, SIDES, RawMesh
 
 _QUADRATIC = {
@@ -82,7 +82,9 @@ def bent(mesh: Mesh, bulges: np.ndarray, path: Path) -> Mesh:
     points = places.dat.data.reshape(-1, mesh.geometric_dimension)
     gaps, nearest = KDTree(bulges[:, 0]).query(points, distance_upper_bound=1e-11 * diameter(mesh))
     points[np.isfinite(gaps)] = bulges[nearest[np.isfinite(gaps)], 1]
-    ratio = fd.Function(fd.FunctionSpace(mesh, "DG", 2)).interpolate(fd.det(fd.grad(places)))
+    ratio = fd.Function(fd.FunctionSpace(mesh, broken_element(mesh, 2))).interpolate(
+        fd.det(fd.grad(places))
+    )
     if anywhere(mesh.comm, ratio.dat.data_ro <= 0):
         raise InputError(
             f"the mesh {path} cannot be used: a curved cell folds over. Refine it there, or let "

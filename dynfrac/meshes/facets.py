@@ -1,5 +1,6 @@
 """Selecting a part of the boundary, by group, by side or by a condition on the coordinates."""
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import firedrake as fd
@@ -8,9 +9,10 @@ import ufl
 from ufl import classes
 
 from dynfrac.common.coefficients import Expr, Mesh, Parameter
-from dynfrac.common.parallel import anywhere
+from dynfrac.common.parallel import anywhere, total
 from dynfrac.errors import InputError, choices
 from dynfrac.meshes import geometry, groups
+from dynfrac.meshes.sites import ON_THE_EDGE, Site
 
 SIDES = ("left", "right", "bottom", "top", "back", "front")
 TOLERANCE = 1e-8
@@ -20,10 +22,20 @@ _ALL_CORNERS = 1 - 1e-6
 
 
 class Facets:
-    """The whole facets of the boundary that lie in the group `on` and meet `where`."""
+    """The whole facets of the boundary that lie in the group `on` and meet `where`.
 
-    def __init__(self, space: fd.FunctionSpace, on: str | int | None, where: Expr) -> None:
-        self._space = space
+    Or else the node nearest to the point `at`, or those of a mask. Areas are times the `section`.
+    """
+
+    def __init__(
+        self,
+        space: fd.FunctionSpace,
+        on: str | int | None,
+        where: Expr,
+        at: Sequence[float] | np.ndarray | None = None,
+        section: Expr = 1,
+    ) -> None:
+        self._space, self._section = space, section
         mesh = space.mesh()
         self._linear = fd.FunctionSpace(mesh, "CG", 1)
         if where is not None and not isinstance(where, classes.Condition):
@@ -32,9 +44,12 @@ class Facets:
             )
         self._group: str | int = "everywhere"
         self._indicator = ufl.as_ufl(1)
+        self.point: np.ndarray | None = None
         members = None if on is None else self._restrict_to(on)
         if where is not None:
             self._indicator *= self._whole_facets(where)
+        if at is not None:
+            members = self._pick(at)
         # A whole group may also be a point, or a line inside the body.
         self.nodes = self._on_facets if members is None or where is not None else members
         """For each owned node, whether it is selected."""
@@ -54,6 +69,31 @@ class Facets:
             marks = fd.Function(self._linear).interpolate(marks)
         return marks.dat.data_ro > 0.5
 
+    @cached_property
+    def shares(self) -> np.ndarray:
+        """For each owned node, its part of a force that is spread evenly, or else among nodes."""
+        comm, test = self._space.mesh().comm, fd.TestFunction(self._space)
+        shares = self.nodes * 1.0
+        if self.have_area:
+            areas = self.nodes * fd.assemble(self.integral(test, 5)).dat.data_ro
+            shares = areas if total(comm, areas.sum()) > 0 else shares
+        return shares / total(comm, shares.sum())
+
+    def _pick(self, at: Sequence[float] | np.ndarray) -> np.ndarray:
+        if isinstance(at, np.ndarray):
+            self.nodes = at
+        else:
+            site = Site(self._space.mesh(), at, "the point", ON_THE_EDGE)
+            self.point, self.nodes = site.point, site.nearest(self._space)
+            self.corners = site.nearest(self._linear)
+        self._keep_within(self.corners)
+        return self.nodes
+
+    def _keep_within(self, corners: np.ndarray) -> None:
+        marks = fd.Function(self._linear)
+        marks.dat.data[:] = corners
+        self._indicator = ufl.conditional(marks > _ALL_CORNERS, 1, 0)
+
     def _restrict_to(self, on: str | int) -> np.ndarray | None:
         """Keep the facets of a group, and return its nodes, or of a side of the bounding box."""
         space, mesh = self._space, self._space.mesh()
@@ -61,9 +101,7 @@ class Facets:
             self._group = number
             return groups.group_nodes(space, "facets", number)
         if (number := groups.find_group(mesh, "nodes", on)) is not None:
-            corners = fd.Function(self._linear)
-            corners.dat.data[:] = members = groups.group_nodes(self._linear, "nodes", number)
-            self._indicator = ufl.conditional(corners > _ALL_CORNERS, 1, 0)
+            self._keep_within(members := groups.group_nodes(self._linear, "nodes", number))
             if space != self._linear:
                 return fd.Function(space).interpolate(self._indicator).dat.data_ro > 0.5
             return members
@@ -92,6 +130,9 @@ class Facets:
         return ufl.conditional(ufl.And(corners > _ALL_CORNERS, inside), 1, 0)
 
     def integral(self, integrand: Expr, degree: int) -> ufl.Form:
+        return self._on_the_mesh(self._section * integrand, degree)
+
+    def _on_the_mesh(self, integrand: Expr, degree: int) -> ufl.Form:
         mesh = self._space.mesh()
         if not mesh.extruded:
             kinds = [fd.ds]
@@ -114,7 +155,7 @@ class Facets:
         degree = 2 * int(np.max(self._space.ufl_element().degree()))
         areas, volumes = (
             fd.assemble(form, diagonal=True).dat.data_ro
-            for form in (self.integral(square, degree), square * fd.dx)
+            for form in (self._on_the_mesh(square, degree), square * fd.dx)
         )
         return areas > 1e-10 * volumes ** (1 - 1 / dimension)
 

@@ -17,7 +17,7 @@ from dynfrac.errors import CaseWarning, InputError
 from dynfrac.meshes.curved import bent, edge_nodes
 from dynfrac.meshes.formats import gmsh_files
 from dynfrac.meshes.formats.tags import with_facets_of
-from dynfrac.meshes.groups import LABELS, name_groups, remember_notices
+from dynfrac.meshes.groups import AXISYMMETRIC, LABELS, name_groups, remember_notices
 from dynfrac.meshes.pieces import report_pieces
 from dynfrac.meshes.raw import CleanMesh, RawMesh, clean
 
@@ -58,7 +58,7 @@ def mesh_from_file(
     comm = fd.COMM_WORLD
     found: list[CleanMesh] = []
 
-    def read() -> tuple[int, list[str], np.ndarray | None]:
+    def read() -> tuple[int, list[str], np.ndarray | None, bool]:
         try:
             raw = _read(path, parameters, curved)
             if facet_tags is not None:
@@ -70,9 +70,10 @@ def mesh_from_file(
             raise InputError(f"the mesh {path} cannot be used: {error.strerror}.") from None
         except InputError as error:
             raise InputError(f"the mesh {path} cannot be used: {error}") from None
-        return found[0].dimension, [f"the mesh {path}: {notice}" for notice in notices], bulges
+        notices = [f"the mesh {path}: {notice}" for notice in notices]
+        return found[0].dimension, notices, bulges, raw.is_axisymmetric
 
-    dimension, notices, bulges = on_first_rank(comm, read)
+    dimension, notices, bulges, is_axisymmetric = on_first_rank(comm, read)
     for notice in notices if comm.rank == 0 else ():
         warnings.warn(notice, CaseWarning, stacklevel=2)
     cells = points = None
@@ -86,6 +87,7 @@ def mesh_from_file(
     mesh = fd.Mesh(plex, comm=comm)
     name_groups(mesh, names)
     remember_notices(mesh, notices)
+    mesh.topology_dm.setAttr(AXISYMMETRIC, is_axisymmetric)
     return mesh if bulges is None else bent(mesh, bulges, path)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import ufl
 
 from dynfrac.common.coefficients import Mesh
-from dynfrac.common.parallel import largest, smallest
+from dynfrac.common.parallel import anywhere, largest, smallest
 
 
 def bounding_box(mesh: Mesh) -> np.ndarray:
@@ -35,6 +35,26 @@ def node_coordinates(space: fd.FunctionSpace) -> np.ndarray:
 def nodal_volumes(space: fd.FunctionSpace, dx: ufl.Measure = fd.dx) -> np.ndarray:
     """The integral of each owned basis function."""
     return fd.assemble(fd.TestFunction(space) * dx).dat.data_ro
+
+
+def broken_element(mesh: Mesh, degree: int) -> fd.FiniteElement:
+    """Discontinuous, with a node at each corner."""
+    family = "DG" if mesh.ufl_cell().is_simplex else "DQ"
+    return fd.FiniteElement(family, mesh.ufl_cell(), degree, variant="equispaced")
+
+
+def nodes_of(space: fd.FunctionSpace, cells: np.ndarray) -> np.ndarray:
+    """For each owned node of a linear space, whether it is in one of the marked cells."""
+    if not anywhere(space.mesh().comm, cells):
+        return np.zeros(space.dof_dset.size, dtype=bool)
+    return around_nodes(space, cells) > 0
+
+
+def around_nodes(space: fd.FunctionSpace, in_cells: np.ndarray) -> np.ndarray:
+    """For each owned node of a linear space, the mean of its cells' values."""
+    field = fd.Function(fd.FunctionSpace(space.mesh(), "DG", 0))
+    field.dat.data[:] = in_cells
+    return fd.assemble(field * fd.TestFunction(space) * fd.dx).dat.data_ro / nodal_volumes(space)
 
 
 def cell_sizes(mesh: Mesh) -> np.ndarray:

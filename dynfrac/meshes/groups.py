@@ -15,6 +15,8 @@ from dynfrac.errors import InputError, choices
 
 LABELS = {"facets": "Face Sets", "nodes": "dynfrac_nodes", "cells": "Cell Sets"}
 _NAMES, _NOTICES = "dynfrac_group_names", "dynfrac_notices"
+AXISYMMETRIC = "dynfrac_axisymmetric"
+"""The attribute of a DMPlex that says whether its file had such elements."""
 
 Pieces: TypeAlias = Sequence[tuple[Sequence[Any], Scalar]]
 _recipes: WeakKeyDictionary[fd.Function, Any] = WeakKeyDictionary()

@@ -58,6 +58,7 @@ class RawMesh:
     blocks: list[Block]
     groups: list[Group]
     notices: list[str] = field(default_factory=list)
+    is_axisymmetric: bool = False
 
 
 class CleanGroup(NamedTuple):

@@ -1,5 +1,7 @@
 """The rule that a model's energies are integrated by, and its lumped mass."""
 
+from typing import Any
+
 import firedrake as fd
 import numpy as np
 import ufl
@@ -8,6 +10,7 @@ from ufl.algorithms.analysis import has_type
 
 from dynfrac.common.coefficients import Expr
 from dynfrac.errors import InputError
+from dynfrac.meshes.geometry import broken_element
 from dynfrac.model.solid import Solid
 
 _HIGHEST_DEGREE = 6
@@ -25,10 +28,25 @@ def _takes_means(solid: Solid) -> bool:
     return has_type(terms, ufl.classes.CellAvg)
 
 
+class _Weighted(ufl.Measure):
+    """It multiplies each density by the body's section, so that no scheme needs to know of that."""
+
+    def __init__(self, plain: ufl.Measure, section: Expr) -> None:
+        keys = ("subdomain_id", "metadata", "subdomain_data")
+        super().__init__("cell", plain.ufl_domain(), **{x: getattr(plain, x)() for x in keys})
+        self._plain, self._section = plain, section
+
+    def reconstruct(self, *arguments: Any, **changes: Any) -> ufl.Measure:
+        return _Weighted(self._plain.reconstruct(*arguments, **changes), self._section)
+
+    def __rmul__(self, density: Expr) -> ufl.Form:
+        return self._section * density * self._plain
+
+
 def measure(solid: Solid, degree: int) -> ufl.Measure:
     # The form compiler takes minutes to factorise a cell's mean, if it does not fail.
     mode = {"mode": "vanilla"} if _takes_means(solid) else {}
-    return fd.dx(domain=solid.mesh, degree=degree, metadata=mode)
+    return _Weighted(fd.dx(domain=solid.mesh, degree=degree, metadata=mode), solid.section)
 
 
 def quadrature_degree(densities: Expr, solid: Solid, given: int | None) -> int:
@@ -42,7 +60,12 @@ def quadrature_degree(densities: Expr, solid: Solid, given: int | None) -> int:
                 "on tetrahedra, fields at the points need the quadrature_degree 2 or 5."
             )
         return given
-    estimate = np.max(estimate_total_polynomial_degree(expand_derivatives(densities)))
+    estimate = np.max(
+        estimate_total_polynomial_degree(expand_derivatives(solid.section * densities))
+    )
+    if solid.is_axisymmetric:
+        # The hoop strain is no polynomial, and would always get the highest degree.
+        estimate = min(estimate, 2 * order + 2)
     if mesh.ufl_cell().is_simplex:
         degree = int(np.clip(estimate, 2 * order, _HIGHEST_DEGREE))
         return 5 if is_choosy and degree > 2 else degree
@@ -55,14 +78,14 @@ def quadrature_degree(densities: Expr, solid: Solid, given: int | None) -> int:
     )
 
 
-def lumped_mass(density: Expr, space: fd.FunctionSpace, dx: ufl.Measure) -> np.ndarray:
+def lumped_mass(solid: Solid, space: fd.FunctionSpace, dx: ufl.Measure) -> np.ndarray:
     """For each owned node of a scalar space, its row sum of the mass matrix.
 
-    At the corners of quadratic simplices that is not positive. They share each cell's mass in
-    proportion to the diagonal instead (Hinton, Rock and Zienkiewicz 1976).
+    That is not positive at the corners of quadratic simplices, nor on the axis of a quadratic ring.
+    They share each cell's mass in proportion to the diagonal (Hinton, Rock and Zienkiewicz 1976).
     """
-    mesh, test = space.mesh(), fd.TestFunction(space)
-    if space.ufl_element().degree() != 2 or not mesh.ufl_cell().is_simplex:
+    mesh, test, density = space.mesh(), fd.TestFunction(space), solid.given_material.rho
+    if solid.order == 1 or not (mesh.ufl_cell().is_simplex or solid.is_axisymmetric):
         return fd.assemble(density * test * dx).dat.data_ro
 
     def diagonal(nodes: fd.FunctionSpace, weight: Expr) -> np.ndarray:
@@ -71,6 +94,6 @@ def lumped_mass(density: Expr, space: fd.FunctionSpace, dx: ufl.Measure) -> np.n
 
     scale = fd.Function(fd.FunctionSpace(mesh, "DG", 0))
     masses = fd.assemble(density * fd.TestFunction(scale.function_space()) * dx).dat.data_ro
-    own = diagonal(fd.FunctionSpace(mesh, "DG", 2, variant="equispaced"), 1)
+    own = diagonal(fd.FunctionSpace(mesh, broken_element(mesh, 2)), 1)
     scale.dat.data[:] = masses / own.reshape(len(masses), -1).sum(axis=1)
     return diagonal(space, scale)

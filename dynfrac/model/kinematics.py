@@ -1,5 +1,6 @@
 """The solid's fields, and the strains that follow from them."""
 
+import math
 import operator
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -8,9 +9,9 @@ from functools import cached_property
 import firedrake as fd
 import numpy as np
 import ufl
+from ufl.checks import is_cellwise_constant
 
-from dynfrac.common.coefficients import Expr, Mesh, Parameter, is_zero
-from dynfrac.common.parallel import total
+from dynfrac.common.coefficients import Expr, Mesh, Parameter, coefficient, is_zero
 from dynfrac.couplings.coupling import Coupling
 from dynfrac.couplings.fields import Field, Values
 from dynfrac.couplings.regions import Patchwork
@@ -42,6 +43,12 @@ class Kinematics:
         self.mesh, self.order, self.given_material, self.fracture = mesh, order, material, fracture
         self.dimension, self.is_antiplane = mesh.geometric_dimension, material.plane == "antiplane"
         couplings = [coupling.for_mesh(mesh) for coupling in couplings]
+        self.is_axisymmetric = material.plane == "axisymmetric"
+        self.strain_dimension = 3 if self.is_axisymmetric else self.dimension
+        self.thickness = 1 if material.thickness is None else coefficient(material.thickness)
+        self._radius = fd.SpatialCoordinate(mesh)[0]
+        self.section = 2 * math.pi * self._radius if self.is_axisymmetric else self.thickness
+        """The body's volume over that of the mesh, at each point."""
         self._in_space = any(coupling.in_space for coupling in couplings)
         is_thin = material.plane == "stress" or self.dimension == 1
         has_lateral = self._in_space and is_thin
@@ -91,12 +98,17 @@ class Kinematics:
 
     @cached_property
     def volume(self) -> Expr:
-        return Parameter(total(self.mesh.comm, geometry.nodal_volumes(self.space("cell")).sum()))
+        return Parameter(fd.assemble(self.section * fd.dx(domain=self.mesh)))
 
     def cell_mean(self, slope: Expr) -> Expr:
         """Of a sum of first derivatives, which is constant in a linear simplex."""
+        if not is_cellwise_constant(ufl.as_ufl(self.section)):
+            return ufl.cell_avg(self.section * slope) / ufl.cell_avg(self.section)
         is_linear = self.order == 1 == np.max(self.mesh.coordinates.ufl_element().degree())
         return slope if is_linear and self.mesh.ufl_cell().is_simplex else ufl.cell_avg(slope)
+
+    def divergence(self, flux: Expr) -> Expr:
+        return ufl.div(self.section * flux) / self.section
 
     # Strains
 
@@ -104,12 +116,14 @@ class Kinematics:
         slope = ufl.grad(u)
         if self.is_antiplane:
             return symmetric(3, lambda i, j: slope[0, i] / 2 if i < j == 2 else 0)
-        return symmetric(
+        strain = symmetric(
             self.dimension, lambda i, j: slope[i, i] if i == j else (slope[i, j] + slope[j, i]) / 2
         )
+        return in_space(strain, u[0] / self._radius) if self.is_axisymmetric else strain
 
     def _swelling(self, u: Expr) -> Expr:
-        return ufl.zero() if self.is_antiplane else sum(u[i].dx(i) for i in range(self.dimension))
+        hoop = u[0] / self._radius if self.is_axisymmetric else 0
+        return sum(u[i].dx(i) for i in range(self.dimension)) + hoop
 
     def strain(self, u: Expr) -> Expr:
         """As the energies take it."""
@@ -141,6 +155,9 @@ class Kinematics:
         if field.kind == "nodal strain":
             entries, size = dict(zip(self._pairs, value, strict=True)), max(self._pairs[-1]) + 1
             return symmetric(size, lambda *pair: entries.get(pair, 0))
+        if field.kind == "flux":
+            # It is stored for the whole thickness, so that no fluid is lost where that changes.
+            return value / self.thickness
         return self._occurring(value) if field.shape else value
 
     def values(self, fields: Mapping[str, Expr]) -> Values:

@@ -13,14 +13,16 @@ from dynfrac.common.coefficients import Expr, Mesh, Parameter, in_cells, is_zero
 from dynfrac.common.parallel import anywhere, smallest
 from dynfrac.common.paths import secant_potential
 from dynfrac.conditions.boundary_parts import BoundaryPart, locate
+from dynfrac.conditions.control import Control
 from dynfrac.conditions.definitions import AXES, Boundary, Initial, Signal, Vector, signal, signals
+from dynfrac.conditions.rigid_parts import tie
 from dynfrac.conditions.timing import Clock
 from dynfrac.couplings.coupling import Coupling
 from dynfrac.couplings.fields import Prescribed, Values
 from dynfrac.errors import InputError
 from dynfrac.laws.fracture import Fracture
 from dynfrac.laws.material import Material
-from dynfrac.laws.profiles import sweep
+from dynfrac.laws.profiles import along_alpha, sweep
 from dynfrac.laws.tensors import mandel_matrix, sum_of_squares, symmetric
 from dynfrac.meshes import geometry
 from dynfrac.model import checks, coupled_data, discretisation
@@ -28,6 +30,7 @@ from dynfrac.model.given_data import GivenData
 from dynfrac.model.moving import Mover
 from dynfrac.model.solid import Solid
 from dynfrac.pointwise.points import field_at_points
+from dynfrac.solvers.ties import Ties
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +39,7 @@ class Model:
 
     If a constant or a function in it gets new values, runs and `Limits` take those.
     `crack_pressure` acts on the faces of every crack. It is a scalar, or a function of t.
+    A `control` scales the loads, to follow a path that turns back.
     `damage_source` is s in an added loading s α, for manufactured solutions.
     `order` is that of u, 1 or 2. α is always of the first, so that its bounds hold everywhere.
     `quadrature_degree` is by default exact for polynomial laws up to the degree 6.
@@ -50,12 +54,15 @@ class Model:
     body_force: Vector = None
     initial: Initial = field(default_factory=Initial)
     crack_pressure: Any = None
+    control: Control | None = None
     damage_source: Any = None
     order: int = 1
     quadrature_degree: int | None = None
 
     solid: Solid = field(init=False, repr=False)
     boundary_parts: tuple[BoundaryPart, ...] = field(init=False, repr=False)
+    ties: Ties = field(init=False, repr=False)
+    """Those of u, by its rigid parts."""
     prescribed: list[tuple[BoundaryPart, dict[str, Prescribed]]] = field(init=False, repr=False)
     initial_values: dict[str, Values] = field(init=False, repr=False)
     body_forces: dict[int, Signal] = field(init=False, repr=False)
@@ -74,7 +81,10 @@ class Model:
         derived.setdefault(
             "solid", Solid(self.mesh, self.order, self.material, self.fracture, couplings)
         )
-        derived["boundary_parts"] = locate(self.boundaries, self.node_space, self.axes)
+        nodes, is_ring = self.node_space, self.solid.is_axisymmetric
+        parts = locate(self.boundaries, nodes, self.axes, self.solid.section, is_ring)
+        derived["boundary_parts"], derived["ties"] = tie(parts, nodes, len(self.axes), is_ring)
+        checks.check_control(self.control, self.solid, parts)
         derived["prescribed"] = coupled_data.on_boundaries(self.solid, self.boundary_parts)
         derived["initial_values"] = coupled_data.by_coupling(
             self.solid, "initial_keys", self.initial.coupled
@@ -108,14 +118,14 @@ class Model:
 
     def _expressions(self) -> list[Expr]:
         signals = [*self.body_forces.values(), self.source]
-        for part in self.boundary_parts:
-            signals += [*part.displacement.values(), *part.velocity.values()]
-            signals += [*part.traction.values(), part.pressure]
+        signals += [x for part in self.boundary_parts for x in part.signals()]
         conditions = [x for _, given in self.prescribed for x in given.values()]
         signals += [x for condition in conditions for x in (condition.value, condition.load)]
         return [
             self.mesh.coordinates,
             self._densities(),
+            self.solid.section,
+            self.fracture.breakable_share,
             *(x for patchwork in self.solid.patchworks for x in patchwork.data()),
             *(given(Clock()) for given in signals if given is not None),
             *(boundary.where for boundary in self.boundaries if boundary.where is not None),
@@ -123,11 +133,19 @@ class Model:
 
     def _check_laws(self, couplings: Sequence[Coupling]) -> None:
         self.material.check(self.mesh)
+        checks.check_ring(self.material, self.mesh)
         self.fracture.check(self.mesh)
         checks.check_tensor("stiffness", self.stiffness_matrices, self.mesh)
         checks.check_tensor("residual_viscosity", self.viscosity_matrices, self.mesh)
         checks.check_pairs(self.material, self.fracture, couplings, self.mesh)
         checks.check_profiles(self.fracture, self.mesh)
+
+    @property
+    def restraints(self) -> list[str]:
+        """What acts on it beside supports and loads, and needs the toolkit of a scheme."""
+        keys = ("rigid", "min_displacement", "max_displacement", "absorbing")
+        given = [f"boundary.{k}" for k in keys if any(getattr(x, k) for x in self.boundary_parts)]
+        return given + ["control"] * (self.control is not None)
 
     # The discretisation in space
 
@@ -253,6 +271,12 @@ class Model:
         return geometry.cell_sizes(self.mesh)
 
     @cached_property
+    def unbreakable(self) -> np.ndarray:
+        """For each owned node of α, whether it belongs to a cell that cannot break."""
+        cells = in_cells(self.fracture.breakable_share, self.mesh) < 0.5
+        return geometry.nodes_of(self.scalar_space, cells)
+
+    @cached_property
     def has_inertia(self) -> bool:
         return anywhere(self.comm, in_cells(self.material.rho, self.mesh) > 0)
 
@@ -275,7 +299,7 @@ class Model:
         """For each entry of u that this rank owns."""
         masses = np.zeros(self.node_space.dof_dset.size)
         if self.has_inertia:
-            masses = discretisation.lumped_mass(self.material.rho, self.node_space, self.dx)
+            masses = discretisation.lumped_mass(self.solid, self.node_space, self.dx)
         masses = np.repeat(masses, len(self.axes))
         masses.flags.writeable = False
         return masses
@@ -290,12 +314,15 @@ class Model:
         return self._matrices(self.material.residual_viscous_stress)
 
     def _matrices(self, law: Any) -> np.ndarray:
-        return in_cells(mandel_matrix(law, self.dimension, self.axes == "z"), self.mesh)
+        size = 3 if self.material.plane == "axisymmetric" else self.dimension
+        return in_cells(mandel_matrix(law, size, self.axes == "z"), self.mesh)
 
     @cached_property
     def phi_is_concave(self) -> bool:
         noise = 1e-12 * in_cells(self.damage_energy_scale, self.mesh)
-        bends = [np.any(bend > noise) for _, _, bend in sweep(self.fracture.phi, self.mesh)]
+        bends = along_alpha(
+            lambda phi, x: (phi[2] > x).any(axis=0), [self.fracture.phi], self.mesh, [noise]
+        )
         return not anywhere(self.comm, bends)
 
     @cached_property

@@ -1,4 +1,6 @@
-"""Figures that follow from a model's laws. Each has a value for every cell, or one if uniform."""
+"""Figures that follow from a model's laws. Each has a value for every cell, or kind of cell."""
+
+from collections.abc import Callable
 
 import numpy as np
 from ufl.algorithms import extract_coefficients
@@ -6,7 +8,7 @@ from ufl.algorithms import extract_coefficients
 from dynfrac.common.coefficients import in_cells
 from dynfrac.common.parallel import anywhere
 from dynfrac.couplings.regions import Patchwork
-from dynfrac.laws.profiles import ALPHAS, sweep
+from dynfrac.laws.profiles import ALPHAS, along_alpha, sweep
 from dynfrac.model.model import Model
 
 
@@ -18,7 +20,7 @@ def wave_speeds(model: Model) -> dict[str, np.ndarray]:
             return {"shear": np.sqrt(stiffness[:, 0, 0] / 2 / density)}
         speeds = {"dilatational": np.sqrt(stiffness[:, 0, 0] / density)}
         if model.dimension > 1:
-            shear = stiffness[:, model.dimension, model.dimension] / 2
+            shear = stiffness[:, model.solid.strain_dimension, model.solid.strain_dimension] / 2
             speeds["shear"] = np.sqrt(shear / density)
             if model.material.young is not None:
                 speeds["Rayleigh"] = speeds["shear"] * _rayleigh_ratio(shear / stiffness[:, 0, 0])
@@ -44,20 +46,28 @@ def strength(model: Model) -> np.ndarray:
         modulus = 1 / np.linalg.inv(model.stiffness_matrices)[:, 0, 0]
     else:
         modulus = in_cells(young, model.mesh)
-    laws = (sweep(law, model.mesh) for law in (model.fracture.degradation, model.fracture.phi))
-    peak = np.array(0.0)
-    for (gamma, softening, _), (_, resistance, _) in zip(*laws, strict=True):
-        with np.errstate(all="ignore"):
-            stress = gamma * np.sqrt(2 * modulus * resistance / softening)
+
+    def peak(degradation: np.ndarray, phi: np.ndarray, modulus: np.ndarray) -> np.ndarray:
+        gamma, softening, _ = degradation
+        stress = gamma * np.sqrt(2 * modulus * phi[1] / softening)
         # With a residual stiffness the stress rises again without bound, long after the peak.
-        peak = np.where(gamma > 1e-2, np.fmax(peak, stress), peak)
-    return peak
+        return np.fmax.reduce(np.where(gamma > 1e-2, stress, 0.0))
+
+    laws = model.fracture.degradation, model.fracture.phi
+    return along_alpha(peak, laws, model.mesh, [modulus])
+
+
+def gamma_ever(model: Model, holds: Callable[[np.ndarray, np.ndarray], np.ndarray]) -> bool:
+    """Whether a condition on γ and γ″ holds for some α in some cell."""
+    found = along_alpha(
+        lambda g: holds(g[0], g[2]).any(axis=0), [model.fracture.degradation], model.mesh
+    )
+    return anywhere(model.comm, found)
 
 
 def is_strictly_convex(model: Model) -> bool:
     """Whether γ is positive and curves up for every α."""
-    profile = sweep(model.fracture.degradation, model.mesh)
-    return not anywhere(model.comm, [not np.all((g > 0) & (bend > 0)) for g, _, bend in profile])
+    return not gamma_ever(model, lambda gamma, bend: ~((gamma > 0) & (bend > 0)))
 
 
 def crack_energy(model: Model) -> np.ndarray:
@@ -66,27 +76,23 @@ def crack_energy(model: Model) -> np.ndarray:
     Across a crack, s G′ − G = φ(1) − φ. For one power that is 2 ∫₀¹ (−q φ)^(1/q) κ^(1/p) dα.
     """
     fracture, exponent = model.fracture, model.fracture.gradient_exponent
-    kappa, quadratic = (in_cells(k, model.mesh) for k in (fracture.kappa, fracture.quadratic_kappa))
-
-    def flux(energy: np.ndarray) -> np.ndarray:
-        with np.errstate(divide="ignore", invalid="ignore"):
-            # Each term alone gives too large a slope, from which Newton's method falls to the root.
-            alone = (energy / (kappa * (1 - 1 / exponent))) ** (1 / exponent)
-            slope = np.fmin(alone, np.sqrt(2 * energy / quadratic))
-            for _ in range(6):
-                power = kappa * slope**exponent
-                excess = power * (1 - 1 / exponent) + quadratic * slope**2 / 2 - energy
-                slope = slope - excess * slope / ((exponent - 1) * power + quadratic * slope**2)
-            return np.nan_to_num(kappa * slope ** (exponent - 1) + quadratic * slope)
-
     # Simpson's rule in the angle θ of α = (1 + cos θ)/2, in which the integrand is smooth.
     angles = np.linspace(0, np.pi, len(ALPHAS))
     weights = np.where(np.arange(len(ALPHAS)) % 2, 4, 2) * angles[1] / 3 * np.sin(angles) / 2
-    profile = (value for value, _, _ in sweep(model.fracture.phi, model.mesh))
-    intact, integral = next(profile), np.array(0.0)
-    for weight, phi in zip(weights[1:], profile, strict=True):
-        integral = integral + weight * flux(np.maximum(intact - phi, 0))
-    return 2 * integral
+
+    def cost(phi: np.ndarray, kappa: np.ndarray, quadratic: np.ndarray) -> np.ndarray:
+        energy = np.maximum(phi[0, 0] - phi[0], 0)
+        # Each term alone gives too large a slope, from which Newton's method falls to the root.
+        alone = (energy / (kappa * (1 - 1 / exponent))) ** (1 / exponent)
+        slope = np.fmin(alone, np.sqrt(2 * energy / quadratic))
+        for _ in range(6):
+            power = kappa * slope**exponent
+            excess = power * (1 - 1 / exponent) + quadratic * slope**2 / 2 - energy
+            slope = slope - excess * slope / ((exponent - 1) * power + quadratic * slope**2)
+        return 2 * weights @ np.nan_to_num(kappa * slope ** (exponent - 1) + quadratic * slope)
+
+    kappas = [in_cells(kappa, model.mesh) for kappa in (fracture.kappa, fracture.quadratic_kappa)]
+    return along_alpha(cost, [fracture.phi], model.mesh, kappas)
 
 
 def threshold_loss(model: Model, patchwork: Patchwork) -> str | None:
@@ -121,6 +127,7 @@ def assumptions(model: Model) -> dict[str, bool]:
         "the energy is γ(α) times a quadratic form (no split)": (
             fracture.energy_split is None and fracture.stored_energy is None
         ),
+        **({"α is driven by that energy (no driving)": False} if fracture.driving else {}),
         "γ is positive and strictly convex": is_strictly_convex(model),
         "γ′(0) = 0": everywhere(abs(at_zero("degradation")[1]) < 1e-12),
         "φ is concave": model.phi_is_concave,

@@ -10,7 +10,9 @@ import ufl
 from dynfrac.common.coefficients import Expr, Parameter, is_zero
 from dynfrac.couplings.coupling import Coupling, outputs_of
 from dynfrac.couplings.fields import Values
+from dynfrac.laws import plates
 from dynfrac.laws.material import Material
+from dynfrac.laws.splits import largest_strain
 from dynfrac.laws.tensors import entrywise, in_space, symmetric
 from dynfrac.model.kinematics import Kinematics
 
@@ -24,20 +26,45 @@ class Solid(Kinematics):
             return self.fracture.stored_energy(
                 self._material_for(strain).full_strain(strain), alpha
             )
-        degraded, kept = self._parts(strain)
-        return self.fracture.degradation(alpha) * degraded + kept
+        gamma = self.fracture.degradation(alpha)
+        degraded, kept = self._parts(strain, gamma)
+        return gamma * degraded + kept
 
     def degraded_energy(self, strain: Expr, alpha: Expr) -> Expr:
-        """γ ψ⁺, or what a stored energy of the user's would lose by breaking."""
+        """γ times what drives α, or what a stored energy of the user's would lose by breaking."""
         if self.fracture.stored_energy is not None:
             return self.elastic_energy(strain, alpha) - self.elastic_energy(strain, Parameter(0.0))
-        return self.fracture.degradation(alpha) * self._parts(strain)[0]
+        gamma = self.fracture.degradation(alpha)
+        return gamma * (
+            self._driving(strain) if self.fracture.driving else self._parts(strain, gamma)[0]
+        )
 
-    def _parts(self, strain: Expr) -> tuple[Expr, Expr]:
+    def _parts(self, strain: Expr, gamma: Expr) -> tuple[Expr, Expr]:
         material, split = self._material_for(strain), self.fracture.energy_split
         if split is None:
             return material.strain_energy(material.full_strain(strain)), 0
-        return split.parts(in_space(strain), *material.lame_constants)
+        moduli = material.spatial_lame_constants
+        if material.plane == "stress" and split.across is not None:
+            strain = in_space(strain, split.across(strain, *moduli, gamma))
+        return split.parts(in_space(strain), *moduli)
+
+    def _driving(self, strain: Expr) -> Expr:
+        """That of the hybrid form, in the intact solid."""
+        material = self._material_for(strain)
+        moduli = material.spatial_lame_constants
+        if split := self.fracture.driving_split:
+            across = plates.intact(strain, *moduli) if material.plane == "stress" else 0
+            return split.parts(in_space(strain, across), *moduli)[0]
+        young = material.young_modulus
+        if strain.ufl_shape == (1, 1):
+            largest = young * strain[0, 0]
+        else:
+            # A plate's σ_zz = 0 needs no place: only a positive stress counts.
+            lame, shear = material.lame_constants
+            largest = lame * ufl.tr(strain) + 2 * shear * largest_strain(
+                material.full_strain(strain)
+            )
+        return ufl.conditional(largest > 0, largest, 0) ** 2 / (2 * young)
 
     def viscous_potential(self, rate: Expr, alpha: Expr) -> Expr:
         return self._material_for(rate).viscous_potential(rate, self.fracture.degradation(alpha))
@@ -72,6 +99,13 @@ class Solid(Kinematics):
 
     def potential(self, state: Values) -> Expr:
         return self.stored_energy(state) - self.loading(state)
+
+    def driving_potential(self, state: Values) -> Expr:
+        """Its derivative in α drives α. It is `potential`, but in the hybrid form."""
+        if self.fracture.driving is None:
+            return self.potential(state)
+        driving = self.degraded_energy(state.elastic_strain, state.alpha)
+        return sum(self.coupled_energies(state).values(), driving) - self.loading(state)
 
     def dissipation_potential(self, old: Values, rate: Values, viscous_alpha: Expr) -> Expr:
         viscous = self.viscous_potential(rate.elastic_strain, viscous_alpha)

@@ -26,14 +26,14 @@ def stiffening(model: Model, gammas: np.ndarray) -> float:
     elif split is None or split.stiffening is None:
         bounds = gammas
     else:
-        lame, shear = (in_cells(modulus, model.mesh) for modulus in model.material.lame_constants)
+        lame, shear = (in_cells(x, model.mesh) for x in model.material.spatial_lame_constants)
         bounds = split.stiffening(gammas, lame / shear)
     return max(largest(model.comm, (bounds / gammas[0])), largest(model.comm, gammas / gammas[0]))
 
 
 def _sampled(model: Model) -> np.ndarray:
     """For a law of the user's: the largest multiple of C that strains in the small range show."""
-    basis = strain_basis(model.dimension, model.axes == "z")
+    basis = strain_basis(model.solid.strain_dimension, model.axes == "z")
     point, alpha = Parameter(np.ones(len(basis))), Parameter(1.0)
     entries = ufl.variable(point)
     strain = sum(

@@ -1,21 +1,24 @@
-"""The groups of a mesh, and the supports and loads on them, as a list and as a picture."""
+"""The groups of a mesh, the supports and loads on them, as a list and as a picture."""
 
 from itertools import cycle
 from pathlib import Path
 from typing import Any
 
+import firedrake as fd
 import numpy as np
 
 from dynfrac.common.coefficients import Sampler
-from dynfrac.common.parallel import on_first_rank, total
+from dynfrac.common.parallel import anywhere, on_first_rank, total
 from dynfrac.conditions.boundary_parts import BoundaryPart
+from dynfrac.conditions.definitions import VECTORS
 from dynfrac.meshes import groups
 from dynfrac.meshes.geometry import bounding_box, node_coordinates
 from dynfrac.model.model import Model
+from dynfrac.plots.resolution import Resolution
 from dynfrac.plots.style import PALETTE, figure
 from dynfrac.stepping.step import Step
 
-_MOST_DOTS = 20_000
+_DOTS_ACROSS = {2: 100, 3: 20}
 
 
 def _groups(model: Model) -> dict[str, np.ndarray]:
@@ -32,12 +35,9 @@ def _groups(model: Model) -> dict[str, np.ndarray]:
 
 
 def _prescribed(part: BoundaryPart, axes: str) -> str:
-    vectors = {
-        "displacement": part.displacement,
-        "velocity": part.velocity,
-        "traction": part.traction,
-    }
-    words = [
+    vectors = {key: getattr(part, key) for key in VECTORS}
+    words = ["rigid"] * part.rigid + ["absorbing"] * part.absorbing
+    words += [
         f"{name} {''.join(axes[k] for k in given)}" for name, given in vectors.items() if given
     ]
     words += [name for name in ("pressure", "alpha") if getattr(part, name) is not None]
@@ -48,7 +48,10 @@ def _prescribed(part: BoundaryPart, axes: str) -> str:
 def conditions_report(model: Model) -> list[str]:
     def lines(masks: dict[str, np.ndarray]) -> list[str]:
         counts = total(model.comm, [mask.sum() for mask in masks.values()])
-        return [f"  {name}: {count:,.0f} nodes" for name, count in zip(masks, counts, strict=True)]
+        return [
+            f"  {name}: {count:,.0f} node{'s' * int(count != 1)}"
+            for name, count in zip(masks, counts, strict=True)
+        ]
 
     low, high = (", ".join(f"{x:g}" for x in corner) for corner in bounding_box(model.mesh))
     parts = [
@@ -58,6 +61,10 @@ def conditions_report(model: Model) -> list[str]:
     ]
     if model.body_forces:
         parts.append(f"  body force {''.join(model.axes[k] for k in model.body_forces)}")
+    if broken := total(model.comm, model.unbreakable.sum()):
+        parts.append(f"  not breakable: {broken:,.0f} nodes")
+    if model.control is not None:
+        parts.append(f"  control: one factor on the loads meets the {model.control.measure}")
     return [
         f"Groups of the mesh, which reaches from ({low}) to ({high})",
         *(lines(_groups(model)) or ["  none: use the sides, or where"]),
@@ -80,36 +87,52 @@ def draw_conditions(step: Step, end: float, path: Path) -> None:
     if model.initial.cracks:
         alpha = Sampler(step.new.alpha, model.node_space)()
         used.append(("initial cracks", gathered(alpha < 1e-12)))
+    if anywhere(model.comm, model.unbreakable):
+        flags = fd.Function(model.scalar_space)
+        flags.dat.data[:] = model.unbreakable
+        used.insert(0, ("not breakable", gathered(Sampler(flags, model.node_space)() > 0.99)))
     forces = gathered(step.loads["u"].mean(0.0, end).reshape(len(own), -1))
     arrows = forces if forces.shape == points.shape else np.zeros_like(points)
-    on_first_rank(model.comm, lambda: _draw(points, list(named.items()), used, arrows, path))
+    cells = Resolution(model)
+    on_first_rank(model.comm, lambda: _draw(points, list(named.items()), used, arrows, cells, path))
 
 
 def _draw(
-    points: np.ndarray, named: list[Any], used: list[Any], forces: np.ndarray, path: Path
+    points: np.ndarray,
+    named: list[Any],
+    used: list[Any],
+    forces: np.ndarray,
+    cells: Resolution,
+    path: Path,
 ) -> None:
     extent, solid = np.ptp(points, axis=0), points.shape[1] == 3
     wide = not solid and extent[0] > 2 * extent[1]
-    with figure((13.33, 7.5), path) as canvas:
+    slenderness = 1.0 if solid else min(extent[1] / extent[0], 1.4)
+    legend = 1.3 + 0.25 * max(len(named), len(used), 2)
+    height = 3 + 18 * max(slenderness, 0.1) if wide else 3.9 * slenderness + legend
+    with figure((13.33, height), path) as canvas:
         kind = {"projection": "3d"} if solid else {"aspect": "equal"}
-        halves: Any = canvas.subfigures(*((2, 1) if wide else (1, 2)))
-        panels = [half.subplots(subplot_kw=kind) for half in halves]
+        parts: Any = canvas.subfigures(*((3, 1) if wide else (1, 3)))
+        *panels, last = [part.subplots(subplot_kw=kind) for part in parts]
+        cells.draw(last, wide)
+        for axes in (*panels, last):
+            axes.set_anchor("W" if wide else "N")
         for axes, title, masks in zip(
             panels, ("Groups", "Supports and loads"), (named, used), strict=True
         ):
-            axes.plot(*_thinned(points).T, ".", color="#DDDDDD", markersize=3)
+            axes.plot(*_thinned(points, extent).T, ".", color="#DDDDDD", markersize=3)
             for (name, mask), colour, marker in zip(masks, cycle(PALETTE), cycle("os^Dv")):
+                dots = _thinned(points[mask], extent)
                 look = {"markersize": 2, "alpha": 0.4} if mask.mean() > 0.4 else {"markersize": 6}
-                axes.plot(
-                    *_thinned(points[mask]).T, marker, color=colour, label=name, mfc="none", **look
-                )
+                inside = colour if len(dots) == 1 else "none"
+                axes.plot(*dots.T, marker, color=colour, label=name, mfc=inside, **look)
             axes.set(title=title, xlabel="x", ylabel="y")
             axes.grid(False)
             if solid:
                 axes.set_box_aspect(extent)
             if masks:
                 place = "outside right center" if wide else "outside lower center"
-                axes.figure.legend(loc=place, ncols=1 if wide else 2)
+                axes.figure.legend(loc=place, ncols=1)
         sizes = np.linalg.norm(forces, axis=1)
         loaded = np.flatnonzero(sizes > 1e-9 * sizes.max())
         loaded = loaded[np.lexsort(points[loaded].T)][:: max(len(loaded) // 40, 1)]
@@ -124,5 +147,7 @@ def _draw(
                 panels[1].autoscale_view()
 
 
-def _thinned(points: np.ndarray) -> np.ndarray:
-    return points[:: max(len(points) // _MOST_DOTS, 1)]
+def _thinned(points: np.ndarray, extent: np.ndarray) -> np.ndarray:
+    """One to each box of a grid, so that coarse cells show as well as fine ones."""
+    boxes = np.floor(points / extent.max() * _DOTS_ACROSS[points.shape[1]]).astype(int)
+    return points[np.unique(boxes @ 1000 ** np.arange(points.shape[1]), return_index=True)[1]]

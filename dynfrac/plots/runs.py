@@ -66,8 +66,14 @@ def _force_against_displacement(
     for column, own in zip(columns, cycle(PALETTE)):
         support = column.removeprefix("displacement_")
         label = " in ".join(support.rsplit("_", 1))
-        axes.plot(history[column], history[f"reaction_{support}"], color=colour or own, label=label)
-    axes.set(title="Force against displacement", xlabel="displacement", ylabel="reaction")
+        force = history.get(f"force_{support}", history.get(f"reaction_{support}"))
+        axes.plot(history[column], force, color=colour or own, label=label)
+    if not columns:
+        measure = next(name for name in ("opening", "crack_volume", "fracture") if name in history)
+        axes.plot(history[measure], history["load_factor"], color=colour or PALETTE[0])
+        axes.set(title="The path", xlabel=measure.replace("_", " "), ylabel="load factor")
+        return
+    axes.set(title="Force against displacement", xlabel="displacement", ylabel="force")
     axes.locator_params(axis="x", nbins=5)
     if colour is None:
         axes.legend()
@@ -114,7 +120,7 @@ def plot_run(folder: Path, path: Path | None = None) -> Path:
     run = _Run(folder)
     history, time = run.history, run.history["time"]
     driven = [name for name in history if name.startswith("displacement_")]
-    has_curve = run.summary["scales"]["quasi_static"] and bool(driven)
+    has_curve = run.summary["scales"]["quasi_static"] and (bool(driven) or "load_factor" in history)
     with writing(folder, PICTURE, path) as path, figure(_SLIDE, path) as canvas:
         picture, (*curve, balance, detail, effort) = layout(canvas, run.crack, 3 + has_curve)
         name = run.summary.get("name")
@@ -136,8 +142,12 @@ def plot_run(folder: Path, path: Path | None = None) -> Path:
 def plot_signals(folder: Path) -> Path | None:
     """Draw the reactions and the probes against time, if the run has any."""
     history = read_history(folder)
-    kinds = {"Reactions": r"reaction_(.*)", "Displacement at the probes": r"probe_(.*_u[xyz])"}
+    kinds = {
+        "Forces and reactions": r"(?:force|reaction)_(.*)",
+        "Displacement at the probes": r"probe_(.*_u[xyz])",
+    }
     kinds["α at the probes"] = r"probe_(.*)_alpha"
+    kinds["Stress at the probes"] = r"probe_(.*_s[xyz]{2})"
     summary = read_summary(folder)
     points = "|".join(map(re.escape, summary.get("probes", ())))
     for field in (field for fields in summary.get("couplings", {}).values() for field in fields):

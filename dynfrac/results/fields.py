@@ -8,6 +8,7 @@ import firedrake as fd
 import numpy as np
 import ufl
 from firedrake.output.vtk_output import OFunction, get_array
+from pyop2 import op2
 
 from dynfrac.common.coefficients import Expr
 from dynfrac.couplings.coupling import outputs_of
@@ -44,15 +45,21 @@ def is_nodal(model: Model, value: Expr) -> bool:
 
 
 class NodalMean:
-    """Call it for the mean of an expression around each corner, as a function."""
+    """Call it for the mean of an expression around each corner, as a function.
 
-    def __init__(self, model: Model, name: str, expression: Expr) -> None:
+    With `cells`, it holds only for the corners that those surround.
+    """
+
+    def __init__(
+        self, model: Model, name: str, expression: Expr, cells: op2.Subset | None = None
+    ) -> None:
         space = model.scalar_space
         self._volumes = nodal_volumes(space, model.dx)[:, None]
         if shape := expression.ufl_shape:
             space = fd.TensorFunctionSpace(model.mesh, space.ufl_element(), shape=shape)
         self._mean = fd.Function(space, name=name)
-        self._moments = LinearForm(ufl.inner(expression, fd.TestFunction(space)) * model.dx)
+        dx = model.dx if cells is None else model.dx.reconstruct(subdomain_data=cells)
+        self._moments = LinearForm(ufl.inner(expression, fd.TestFunction(space)) * dx)
 
     def __call__(self) -> fd.Function:
         moments = self._moments().reshape(len(self._volumes), -1)
@@ -60,31 +67,41 @@ class NodalMean:
         return self._mean
 
 
+class Shown:
+    """What frames and probes show of `step.new` beside u and α: `velocity`, and UFL by name."""
+
+    def __init__(self, step: Step) -> None:
+        self._step, solid = step, step.model.solid
+        self.velocity = fd.Function(step.model.vector_space, name="velocity")
+        before, now = solid.values(step.old.fields), solid.values(step.new.fields)
+        rate = solid.rates(before, now, step.tau, self.velocity)
+        self.fields = {"stress": solid.stress(now, before, rate), **solid.outputs(now, rate)}
+
+    def update(self) -> None:
+        old, new = self._step.old, self._step.new
+        # v^k flips sign at each step on stiff modes, so the mean over the step is shown.
+        if new.time > old.time:
+            writable(self.velocity)[:] = (values(new.u) - values(old.u)) / (new.time - old.time)
+        else:
+            writable(self.velocity)[:] = values(new.v)
+
+
 class FieldWriter:
     """Appends the state `step.new` to a .pvd file. All fields are given at the nodes."""
 
     def __init__(self, path: Path, step: Step, names: Sequence[str]) -> None:
-        self._step, self._names = step, names
-        model, solid, new = step.model, step.model.solid, step.new
+        self._new, self._names, self._shown = step.new, names, Shown(step)
+        model, new, shown = step.model, step.new, self._shown.fields
         # Rank 0 makes the file, and no other may find it there before it has decided that too.
         mode = model.comm.bcast("a" if path.exists() else "w")
         self._file = NodalFile(str(path), comm=model.comm, mode=mode)
-        self._velocity = fd.Function(model.vector_space, name="velocity")
         self._damage = fd.Function(model.scalar_space, name="damage")
-        before, now = solid.values(step.old.fields), solid.values(new.fields)
-        rate = solid.rates(before, now, step.tau, self._velocity)
-        shown = {"stress": solid.stress(now, before, rate), **solid.outputs(now, rate)}
-        self._nodal = {f.name(): f for f in (new.u, new.alpha, self._velocity, self._damage)}
+        self._nodal = {f.name(): f for f in (new.u, new.alpha, self._shown.velocity, self._damage)}
         self._nodal |= {name: x for name, x in shown.items() if is_nodal(model, x)}
         self._means = {x: NodalMean(model, x, shown[x]) for x in names if x not in self._nodal}
 
     def write(self) -> None:
-        old, new = self._step.old, self._step.new
-        # v^k flips sign at each step on stiff modes, so the mean over the step is shown.
-        if new.time > old.time:
-            writable(self._velocity)[:] = (values(new.u) - values(old.u)) / (new.time - old.time)
-        else:
-            writable(self._velocity)[:] = values(new.v)
-        writable(self._damage)[:] = 1 - values(new.alpha)
+        self._shown.update()
+        writable(self._damage)[:] = 1 - values(self._new.alpha)
         fields = self._nodal | {name: mean() for name, mean in self._means.items()}
-        self._file.write(*(fields[name] for name in self._names), time=new.time)
+        self._file.write(*(fields[name] for name in self._names), time=self._new.time)

@@ -11,7 +11,7 @@ import numpy as np
 import ufl
 
 from dynfrac.common.coefficients import Expr, Parameter
-from dynfrac.common.parallel import total
+from dynfrac.common.parallel import anywhere, largest, total
 from dynfrac.conditions.courses import Course
 from dynfrac.conditions.definitions import signal
 from dynfrac.conditions.timing import Table
@@ -19,6 +19,8 @@ from dynfrac.couplings.coupling import Coupling
 from dynfrac.couplings.keys import keys_of
 from dynfrac.loading.initial_cracks import crack_corners
 from dynfrac.loading.loads import Load, Term, model_loads
+from dynfrac.loading.motions import Motion
+from dynfrac.loading.obstacles import Obstacles
 from dynfrac.loading.supports import Supports
 from dynfrac.meshes.geometry import bounding_box, diameter, node_coordinates
 from dynfrac.model.model import Model
@@ -57,9 +59,12 @@ class Weights:
 
     def energies(self) -> dict[str, Expr]:
         model, u, alpha = self._model, self.u, self.alpha
+        driving = (
+            model.solid.degraded_energy(model.strain(u), alpha) if model.fracture.driving else 0
+        )
         return {
             "the density": model.kinetic_energy(u),
-            "the elastic energy": model.elastic_energy(u, alpha),
+            "the elastic energy": model.elastic_energy(u, alpha) + driving,
             "the viscosity": model.viscous_potential(u, alpha),
             "the fracture energy": model.fracture_energy(alpha),
             "the damage viscosity": model.damage_potential(-alpha),
@@ -100,7 +105,12 @@ class Weights:
     def of_the_set_up(self, supports: Supports) -> Fingerprint:
         model, held = self._model, np.zeros_like(self.vector)
         held[supports.entries] = 1.0
+        held = model.ties.to_nodes(held)
         fixed = [x.facets.corners * 1.0 for x in model.boundary_parts if x.alpha is not None]
+        fixed += [model.unbreakable * 1.0] * anywhere(model.comm, model.unbreakable)
+        for number, key in enumerate(("rigid", "absorbing"), start=2):
+            own = (x.facets.nodes for x in model.boundary_parts if getattr(x, key))
+            fixed += [np.repeat(number * nodes, len(model.axes)) for nodes in own]
         state = initial_state(model)
         start = state.u, state.v, state.alpha
         return {
@@ -133,10 +143,15 @@ def fingerprint(model: Model, end: float) -> Fingerprint:
     energies = {name: [_logarithm(state[name]) for state in states] for name in states[0]}
 
     impulses = [_impulse(load, end) for load in loads]
-    motions = np.zeros((2, len(weights.vector)))
-    for motion in supports.motions:
-        for span, weight in _pieces([motion.course], end):
-            motions[int(motion.by_velocity), motion.entries] += weight * motion.given(sum(span) / 2)
+    width = len(weights.vector)
+    motions = [
+        model.ties.to_nodes(
+            _travels([x for x in supports.motions if x.by_velocity == kind], width, end)
+        )
+        for kind in (False, True)
+    ]
+    walls = Obstacles(model, np.append(supports.entries, model.ties.entries)).walls
+    motions += [(2 + side) * _travels([motion], width, end) for motion, side in walls]
     courses = [c for load in loads for c in load.courses] + [m.course for m in supports.motions]
     tables = {table: _rows(table, end) for course in courses for table in course.clock.tables}
     return {
@@ -144,10 +159,32 @@ def fingerprint(model: Model, end: float) -> Fingerprint:
         **weights.of_the_set_up(supports),
         **weights.of_the_couplings(end),
         **energies,
+        **_of_the_control(model, end),
         "quadrature_degree": [float(model.quadrature_degree or 0)],
         "the loads": weights.sums(*impulses),
         "the motion of the supports": weights.sums(*motions),
         "the rows of a table": [x for rows in sorted(tables.values()) for x in rows],
+    }
+
+
+def _travels(motions: Sequence[Motion], size: int, end: float) -> np.ndarray:
+    sums = np.zeros(size)
+    for motion in motions:
+        for span, weight in _pieces([motion.course], end):
+            sums[motion.entries] += weight * motion.given(sum(span) / 2)
+    return sums
+
+
+def _of_the_control(model: Model, end: float) -> Fingerprint:
+    if (control := model.control) is None:
+        return {}
+    load = Load(
+        model, model.scalar_space, [Term(control.target, np.ones(model.scalar_space.dof_dset.size))]
+    )
+    goals = largest(model.comm, abs(_impulse(load, end)))
+    return {
+        "the control": [goals],
+        "its measure": [len(control.measure), *np.ravel(control.gauge or [])],
     }
 
 

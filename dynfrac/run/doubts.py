@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from dynfrac.common.parallel import largest, smallest
-from dynfrac.meshes.geometry import diameter
+from dynfrac.errors import in_brackets
+from dynfrac.meshes.geometry import diameter, node_coordinates
 from dynfrac.model import properties
 from dynfrac.model.model import Model
 from dynfrac.stepping.foresight import falls_between_steps
@@ -30,6 +31,7 @@ def doubts(model: Model, tau: float, end: float) -> list[str]:
             f"linear {cells} lock under a flow that keeps the volume, so forces may be too high. "
             f"Set mesh.order = 2, or use {better}"
         )
+    found += _missed_points(model)
     pieces = (piece for patchwork in model.solid.patchworks for piece in patchwork.pieces)
     found += dict.fromkeys(filter(None, (piece.caution() for piece in pieces)))
     if model.has_inertia_everywhere:
@@ -48,10 +50,24 @@ def doubts(model: Model, tau: float, end: float) -> list[str]:
     return found
 
 
+def _missed_points(model: Model) -> list[str]:
+    found, length = [], smallest(model.comm, model.lengths)
+    for part in (part for part in model.boundary_parts if part.facets.point is not None):
+        nodes = node_coordinates(model.node_space)[part.facets.nodes]
+        node = np.vstack(model.comm.allgather(nodes))[0]
+        if (miss := np.linalg.norm(node - part.facets.point)) > length / 10:
+            found.append(
+                f"boundary '{part.name}' acts at the nearest node {in_brackets(node)}, which "
+                f"misses its point by {miss:.3g}. Put a node of the mesh there"
+            )
+    return found
+
+
 def missed_peaks(step: Step, tau: float, end: float) -> list[str]:
     """Without inertia a load acts by its peak, and not by its impulse."""
     supports = step.supports.motions
     courses = {m.course: f"the motion of '{m.name}'" for m in supports if not m.by_velocity}
+    courses |= {x.course: f"the obstacle '{x.name}'" for x, _ in step.obstacles.walls}
     if not step.model.has_inertia:
         courses |= dict.fromkeys(step.loads["u"].courses, "a load")
     return [

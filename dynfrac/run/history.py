@@ -6,14 +6,15 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from dynfrac.measures.probes import Probes
+from dynfrac.measures.forces import Forces
+from dynfrac.measures.probes import Probes, is_of_motion
 from dynfrac.measures.release_rate import DomainIntegral
 from dynfrac.measures.tips import Tip
 from dynfrac.run.settings import Settings
 from dynfrac.solvers.assembly import Integrals
 from dynfrac.stepping.jumps import period_of
 from dynfrac.stepping.ledger import STATIC_COLUMNS
-from dynfrac.stepping.state import State, values
+from dynfrac.stepping.state import State
 from dynfrac.stepping.stepper import Stepper
 
 
@@ -25,7 +26,7 @@ class History:
             lambda state: stepper.row(),
             self.tip,
             Probes(step, settings.probes),
-            lambda state: step.supports.displacements(values(state.u)),
+            Forces(step),
         ]
         solid = step.model.solid
         if densities := solid.columns(solid.values(step.new.fields)):
@@ -44,7 +45,9 @@ class History:
         """The row of the present state."""
         entries = [entry for measure in self._measures for entry in measure(self._state).items()]
         # Scripts may count columns, so those that not every run has had come last.
-        return dict(sorted(entries, key=lambda entry: entry[0] in STATIC_COLUMNS))
+        return dict(
+            sorted(entries, key=lambda entry: (is_of_motion(entry[0]), entry[0] in STATIC_COLUMNS))
+        )
 
     def add_row(self) -> dict[str, float]:
         row = self.measure()

@@ -10,7 +10,6 @@ from dynfrac.conditions.timing import Clock
 from dynfrac.couplings.keys import Key, keys_of
 from dynfrac.couplings.regions import Patchwork
 from dynfrac.errors import in_brackets
-from dynfrac.laws.profiles import sweep
 from dynfrac.model import properties
 from dynfrac.model.model import Model
 from dynfrac.stepping.limits import Limits
@@ -39,12 +38,14 @@ def _why_no_threshold(model: Model) -> str:
     split = model.fracture.energy_split
     if model.fracture.stored_energy is not None:
         return "no threshold is known for a stored energy of your own"
+    if model.fracture.driving is not None:
+        return "the hybrid form has no potential, so a step is no minimisation"
     if split is not None and not split.is_convex:
         return f"{split.name} is not known to be convex, so no viscosity ensures a convex step"
-    if any(
-        anywhere(model.comm, b < 0) for _, _, b in sweep(model.fracture.degradation, model.mesh)
-    ):
+    if properties.gamma_ever(model, lambda _, bend: bend < 0):
         return "γ is not convex, so no viscosity ensures a convex step"
+    if not model.has_inertia:
+        return "without viscosity and inertia, no step is sure to be convex"
     return "without viscosity, only inertia makes a short step convex"
 
 
@@ -96,11 +97,13 @@ def step_report(model: Model, limits: Limits, tau: float) -> list[str]:
         "only implicit schemes are stable",
         "explicit schemes need a positive density",
     )
-    rows = [("τ*", *sharp), ("τ₀", *papers), ("explicit limit", *explicit), _resolution(model)]
+    rows = [("τ*", *sharp), ("τ₀", *papers)]
     if model.has_micro_inertia:
         helped = _against(tau, limits.tau_micro, convex, "a step may not be convex", "likewise")
-        rows[2] = ("τ* with micro-inertia", *helped)
-    return _aligned(rows)
+        rows.append(("τ* with micro-inertia", *helped))
+    elif model.has_inertia:
+        rows.append(("explicit limit", *explicit))
+    return _aligned([*rows, _resolution(model)])
 
 
 def _key_rows(
@@ -158,6 +161,13 @@ def model_report(model: Model) -> list[str]:
     if split is not None:
         effect = "both parts are convex: it keeps τ*" if split.is_convex else "it makes τ* zero"
         rows.append(("split", split.name, effect))
+    if (driving := model.fracture.driving) is not None:
+        rows.append(("driving", driving, "τ*, the energy inequality and the balance are lost"))
+    if model.solid.is_axisymmetric:
+        rows.append(("axisymmetric", "about y", "forces and energies are for the whole ring"))
+    elif model.material.thickness is not None:
+        thickness = _span(model, in_cells(model.solid.thickness, model.mesh))
+        rows.append(("thickness", thickness, "forces and energies are for it"))
     assumed = properties.assumptions(model).items()
     return [
         "Material",

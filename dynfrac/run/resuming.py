@@ -7,13 +7,14 @@ from typing import Any
 
 from dynfrac.common.parallel import on_first_rank
 from dynfrac.errors import InputError
-from dynfrac.measures.small_strains import OUT_OF_RANGE
+from dynfrac.measures.probes import is_of_motion
 from dynfrac.results.checkpoints import load_checkpoint, read_record
 from dynfrac.results.first_fingerprint import changes
 from dynfrac.results.folder import Output
 from dynfrac.results.stored import CHECKPOINT, SUMMARY, read_history, read_summary
 from dynfrac.results.transfer import transfer
 from dynfrac.run.plan import Plan
+from dynfrac.run.summary import DURING_THE_RUN
 from dynfrac.stepping.scheme import Scheme
 
 _SETTINGS = ("time", "scheme", "output")
@@ -33,7 +34,9 @@ def resume(output: Output, plan: Plan, summary: dict[str, Any]) -> dict[str, Any
     if len(history["time"]) < rows or history["time"][-1] != reached:
         raise InputError(f"the history in {folder} does not reach its checkpoint.")
     plan.stepper.ledger.restore(record["stepper"])
-    if columns := set(history) ^ set(plan.history.measure()):
+    # Not every run's probes have had a velocity and a stress.
+    wanted = {name for name in plan.history.measure() if name in history or not is_of_motion(name)}
+    if columns := set(history) ^ wanted:
         _refuse(folder, [f"the history's columns differ in {', '.join(sorted(columns))}"])
     plan.history.restore(history)
 
@@ -46,7 +49,7 @@ def resume(output: Output, plan: Plan, summary: dict[str, Any]) -> dict[str, Any
     doubts = _keep_automatic_step(plan, earlier) + _kept_frames(output, plan.pace.end, record)
     plan.pace.restore(earlier["pace"], reached)
     plan.warnings += doubts
-    summary["warnings"] += doubts + [w for w in earlier["warnings"] if OUT_OF_RANGE in w]
+    summary["warnings"] += doubts + [w for w in earlier["warnings"] if w.startswith(DURING_THE_RUN)]
     summary |= {"tau": plan.pace.tau, "seconds": earlier["seconds"]}
     return record
 

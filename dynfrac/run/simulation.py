@@ -57,6 +57,7 @@ def simulate(
 def carry_out(
     plan: Plan, output: Output | None, callbacks: Sequence[Callback], progress: bool
 ) -> Result:
+    plan.stepper.compile()
     summary, state = Summary(plan), plan.stepper.step.new
     with ExitStack() as stack:
         recorder = stack.enter_context(recording(output, plan, summary)) if output else None
@@ -69,10 +70,10 @@ def carry_out(
             return Result(plan.history.columns(), state, summary.entries)
 
         status = "completed"
-        summary.start_clock()
+        summary.start()
         try:
             for row in _rows(plan, recorder):
-                summary.watch_strains()
+                summary.watch()
                 if recorder:
                     recorder.record(row)
                 show(row)

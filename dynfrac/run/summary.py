@@ -5,8 +5,12 @@ import warnings
 from typing import Any
 
 from dynfrac.errors import RunWarning, StepFailure
+from dynfrac.measures.damage_doubts import COARSE, CoarseCells, Crushing
 from dynfrac.measures.small_strains import OUT_OF_RANGE, SmallStrains
 from dynfrac.run.plan import Plan
+
+DURING_THE_RUN = "at t = "
+"""How the warnings begin that a resumed run keeps."""
 
 
 class Summary:
@@ -14,16 +18,24 @@ class Summary:
 
     def __init__(self, plan: Plan) -> None:
         self._plan, self.entries = plan, plan.summary()
-        self._strains = SmallStrains(plan.model, plan.stepper.step.new)
         self._began = time.perf_counter()
 
-    def start_clock(self) -> None:
-        """A resumed run counts on from its earlier seconds."""
+    def start(self) -> None:
+        """A resumed run counts on from its earlier seconds, and watches for new damage."""
+        step = self._plan.stepper.step
+        self._once: dict[str, SmallStrains | CoarseCells] = {
+            OUT_OF_RANGE: SmallStrains(step.model, step.new),
+            COARSE: CoarseCells(step),
+        }
+        self._crushing = Crushing(step)
         self._began = time.perf_counter() - self.entries["seconds"]
 
-    def watch_strains(self) -> None:
-        if not any(OUT_OF_RANGE in warning for warning in self.entries["warnings"]):
-            self._warn(self._strains.doubt())
+    def watch(self) -> None:
+        for words, watcher in self._once.items():
+            if not any(words in warning for warning in self.entries["warnings"]):
+                self._warn(watcher.doubt())
+        for doubt in self._crushing.doubts():
+            self._warn(doubt)
 
     def _warn(self, doubt: str | None) -> None:
         if doubt is not None:

@@ -17,30 +17,30 @@ class Alternation:
     def __init__(
         self, turns: Sequence[Newton], settings: Settings, over_relaxation: float, anderson: int
     ) -> None:
-        self._turns, self._settings = turns, settings
+        self.turns, self._settings = turns, settings
         self._over_relaxation, self._depth = over_relaxation, anderson
 
     def solve(self) -> int:
         """Return the number of sweeps."""
-        last = self._turns[-1].system
+        last = self.turns[-1].system
         mixer = _Anderson(last.comm, self._depth)
         sweeps = 0
         while True:
             error = self._error()
             if self._settings.is_met(error, sweeps):
-                for turn in self._turns:
+                for turn in self.turns:
                     turn.accept()
                 return sweeps
             # Early sweeps need not be exact: the other fields are about to move again.
             tolerance = min(max(0.3 * self._settings.tolerance, 0.03 * error), 0.01)
-            turns = self._turns
+            turns = self.turns
             if sweeps == 0 and any(map(_waits, turns)):
                 turns, tolerance = sorted(turns, key=_waits), 0.3 * self._settings.tolerance
             for turn in turns:
                 system = turn.system
                 before = system.values()
                 try:
-                    turn.solve(tolerance, inspected=turn is turns[0] is self._turns[0])
+                    self._take(turn, tolerance, inspected=turn is turns[0] is self.turns[0])
                 except OutOfIterations:
                     # The turn's own tolerance is nothing that the user has set.
                     self._settings.is_met(self._error(), self._settings.max_iterations)
@@ -53,8 +53,11 @@ class Alternation:
                 system.set_values(system.feasible(after))
             sweeps += 1
 
+    def _take(self, turn: Newton, tolerance: float, inspected: bool) -> None:
+        turn.solve(tolerance, inspected)
+
     def _error(self) -> float:
-        return stopping_error([turn.inspect() for turn in self._turns], self._settings.tolerance)
+        return stopping_error([turn.inspect() for turn in self.turns], self._settings.tolerance)
 
 
 def _waits(turn: Newton) -> bool:
@@ -74,7 +77,8 @@ class _Anderson:
         change = image - point
         size, self._size = self._size, dot(self._comm, change, change)
         # While the changes grow, the map is leaving a saddle, and mixing would lead back to it.
-        if self._size > size:
+        # Changes that flip are another matter: equations without a potential may swing.
+        if self._size > size and dot(self._comm, change, self._changes[-1]) > 0:
             self._changes.clear()
             self._images.clear()
         self._changes.append(change)

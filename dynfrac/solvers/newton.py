@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -61,12 +62,24 @@ class Newton:
         self.system, self.settings = system, settings
         self._line_search, self._monitors = line_search, monitors
         self._textbook = line_search is full_step
-        definite = line_search is lower_potential
-        self.linear = LinearSolver(system, system.fields, definite, settings.petsc)
-        self._last_alone = None
-        if len(system.groups) > 1 and not self._textbook and not settings.petsc:
-            self._last_alone = LinearSolver(system, system.fields[-1:], definite, {})
-        self._outdated = True
+        self._definite, self._outdated = line_search is lower_potential, True
+        if settings.petsc:
+            # To refuse bad options at once.
+            self.prepare()
+
+    @cached_property
+    def linear(self) -> LinearSolver:
+        return LinearSolver(self.system, self.system.fields, self._definite, self.settings.petsc)
+
+    @cached_property
+    def _last_alone(self) -> LinearSolver | None:
+        if len(self.system.groups) == 1 or self._textbook or self.settings.petsc:
+            return None
+        return LinearSolver(self.system, self.system.fields[-1:], self._definite, {})
+
+    def prepare(self) -> object:
+        """Make the matrices and their kernels now, which the first solve would do otherwise."""
+        return self.linear, self._last_alone
 
     def forget_jacobian(self) -> None:
         self._outdated = True
@@ -117,6 +130,13 @@ class Newton:
             self._iterations += 1
             measure = self._measure(measure if error < 0.03 else None)
 
+    def linearised(self, load: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """After `inspect`: Newton's step with a new Jacobian, and the response to a load."""
+        self.system.linearise(self._point)
+        measure = Optimality(self.system, self._point)
+        step = self._direction(measure, self.linear, 1e-6).step
+        return step, self.linear.solve(measure.free, load, 1e-6).step
+
     def accept(self) -> None:
         """Hand the residuals at the last point to the unknowns."""
         for unknown, part in zip(self.system.unknowns, self.system.parts, strict=True):
@@ -132,8 +152,8 @@ class Newton:
         system = self.system
         guess = system.begin()
         point = Point(system, system.feasible(guess))
-        gap = np.where(system.lower == system.upper, point.x - guess, 0.0)
-        lifts = anywhere(system.comm, gap)
+        gap = np.where(system.is_apart & (system.lower < system.upper), 0.0, point.x - guess)
+        lifts, placed = anywhere(system.comm, gap), point.x
         if lifts:
             point = Point(system, point.x - gap)
         if self._outdated:
@@ -142,11 +162,11 @@ class Newton:
         if not lifts:
             return point, 0
         # Moving the prescribed values alone would strain one layer of cells until it breaks. So
-        # the fields without bounds follow them first, while the others wait.
-        free = np.isinf(system.lower) & np.isinf(system.upper)
+        # the rest of their fields follows them first, while the fields that are apart wait.
+        free = ~system.is_apart & (system.lower < placed) & (placed < system.upper)
         right_side = self._less_coupling(-point.residual, gap, system.fields)
         step = self.linear.solve(free, right_side, tolerance=1e-4).step
-        return Point(system, system.feasible(point.x + gap + step)), 1
+        return Point(system, system.feasible(placed + step)), 1
 
     def _iterate(
         self, measure: Optimality, linear: LinearSolver, forcing: float, renew: bool
@@ -163,7 +183,11 @@ class Newton:
                 return found
         system.linearise(point)
         measure = Optimality(system, point)
-        found = search(system, point, measure, self._direction(measure, self.linear, forcing), 20)
+        # On its tethers alone, a body takes a step that is far too long.
+        tries = 50 if any(x.tethered is not None for x in system.unknowns) else 20
+        found = search(
+            system, point, measure, self._direction(measure, self.linear, forcing), tries
+        )
         # The Jacobi sweep always leads downhill, whatever the active set and the curvature.
         found = found or search(system, point, measure, Direction(measure.move), 40)
         if found is None:

@@ -69,7 +69,9 @@ class Optimality:
             if unknown.inertia is None or error == 0:
                 continue
             x, rest, residual = point.x[part], system.rest[part], point.residual[part]
-            left = np.where(system.lower[part] < system.upper[part], residual, 0.0)
+            # A bound bears no force until it is reached.
+            is_loose = self.free[part] | (abs(self.move[part]) > 100 * ROUNDING * abs(x))
+            left = np.where(is_loose, residual, 0.0)
             acting = (
                 abs(system.force[part]) + abs(residual - left) + unknown.inertia * abs(x - rest)
             )

@@ -9,12 +9,12 @@ from typing import Any, Protocol
 import firedrake as fd
 import numpy as np
 import ufl
-from firedrake.assemble import get_assembler
 from petsc4py import PETSc
 from ufl.algorithms import expand_derivatives
 
-from dynfrac.common.parallel import dot
+from dynfrac.common.parallel import total
 from dynfrac.solvers.assembly import Integrals, LinearForm
+from dynfrac.solvers.blocks import Block
 from dynfrac.solvers.unknown import Unknown
 
 
@@ -50,28 +50,34 @@ class System:
         ends = [0, *accumulate(unknown.size for unknown in unknowns)]
         self.parts = [slice(start, stop) for start, stop in pairwise(ends)]
         self.size = ends[-1]
+        self.is_apart = np.repeat([x.is_apart for x in unknowns], np.diff(ends))
 
         self._residuals, self._potential = [LinearForm(form) for form in residuals], potential
-        self._jacobians = {}
+        self._forms = residuals
+        self.versions = np.zeros(len(unknowns), dtype=int)
+        """For each field, how often its diagonal block was assembled again."""
+        self._visited: Point | None = None
+        self.residual_count = self.jacobian_count = 0
+        self.diagonal = np.ones(self.size)
+
+    @cached_property
+    def _jacobians(self) -> dict[tuple[int, int], Block]:
+        unknowns, jacobians = self.unknowns, {}
         for row, column in product(self.fields, repeat=2):
             # A Hessian is symmetric. Of each pair of blocks, the one with longer rows is faster.
             if row >= column or not self.has_potential:
-                form = self._derivative(residuals[row], unknowns[column].function)
+                form = self._derivative(self._forms[row], unknowns[column].function)
                 if row == column or not form.empty():
-                    in_blocks = row == column and unknowns[row].size_of_node > 1
-                    kind = "baij" if in_blocks else "aij"
-                    self._jacobians[row, column] = get_assembler(form, mat_type=kind)
-        self._matrices = {key: block.assemble() for key, block in self._jacobians.items()}
-        self.blocks: dict[tuple[int, int], PETSc.Mat] = {
-            key: matrix.petscmat for key, matrix in self._matrices.items()
-        }
-        self.versions = np.zeros(len(unknowns), dtype=int)
-        """For each field, how often its diagonal block was assembled again."""
-        self._work = [self.blocks[field, field].createVecs() for field in self.fields]
-        self._visited: Point | None = None
-        self.residual_count = self.jacobian_count = 0
-        self.diagonal = np.empty(self.size)
-        self._measure_diagonal(self.fields)
+                    jacobians[row, column] = Block(form, unknowns[row], unknowns[column])
+        return jacobians
+
+    @cached_property
+    def blocks(self) -> dict[tuple[int, int], PETSc.Mat]:
+        return {key: block.matrix for key, block in self._jacobians.items()}
+
+    @cached_property
+    def _work(self) -> list[tuple[PETSc.Vec, PETSc.Vec]]:
+        return [self.blocks[field, field].createVecs() for field in self.fields]
 
     def _derivative(self, residual: ufl.Form, field: fd.Function) -> ufl.Form:
         form = fd.derivative(residual, field)
@@ -102,10 +108,11 @@ class System:
 
     def begin(self) -> np.ndarray:
         """Read the unknowns' arrays for a new solve, and return their present values."""
-        self.lower, self.upper, self.force, self.rest = (
-            np.concatenate([getattr(unknown, name) for unknown in self.unknowns])
-            for name in ("lower", "upper", "force", "rest")
-        )
+        own = [
+            (x.lower, x.upper, x.ties.resultants(x.force), x.ties.to_modes(x.rest))
+            for x in self.unknowns
+        ]
+        self.lower, self.upper, self.force, self.rest = map(np.concatenate, zip(*own, strict=True))
         self._visited = None
         return self.values()
 
@@ -143,15 +150,20 @@ class System:
         self.visit(point)
         self.residual_count += 1
         residual = np.empty(self.size)
-        for assemble, part in zip(self._residuals, self.parts, strict=True):
-            np.subtract(assemble(), self.force[part], out=residual[part])
+        for x, assemble, part in zip(self.unknowns, self._residuals, self.parts, strict=True):
+            forces = (
+                assemble() if x.springs is None else x.springs.add_forces(x.function, assemble())
+            )
+            np.subtract(x.ties.resultants(forces), self.force[part], out=residual[part])
         return residual
 
     def potential(self, point: "Point") -> float:
         """The potential, up to a constant that keeps the loads' share small."""
         self.visit(point)
         assert self._potential is not None
-        return self._potential() - dot(self.comm, self.force, point.x - self.rest)
+        springs = sum(x.springs.energy(x.function) for x in self.unknowns if x.springs)
+        work = np.vdot(self.force, point.x - self.rest)
+        return self._potential() + float(total(self.comm, springs - work))
 
     def linearise(self, point: "Point", fields: Sequence[int] | None = None) -> None:
         """Assemble the Jacobian at this point: all of it, or its blocks among `fields`."""
@@ -159,16 +171,13 @@ class System:
         self.visit(point, with_tangents=True)
         self.jacobian_count += len(fields) == len(self.fields)
         self.versions[list(fields)] += 1
-        for (row, column), assembler in self._jacobians.items():
+        for (row, column), block in self._jacobians.items():
             if row in fields and column in fields:
-                assembler.assemble(tensor=self._matrices[row, column])
+                block.assemble()
         self._measure_diagonal(fields)
 
     def empty_block(self, key: tuple[int, int]) -> PETSc.Mat:
-        """PETSc's duplicate of a block matrix would multiply four times as slowly as this one."""
-        matrix = self._jacobians[key].allocate().petscmat
-        matrix.assemble()
-        return matrix
+        return self._jacobians[key].empty()
 
     def _measure_diagonal(self, fields: Sequence[int]) -> None:
         for field in fields:

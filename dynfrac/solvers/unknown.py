@@ -6,18 +6,31 @@ import firedrake as fd
 import numpy as np
 import ufl
 
+from dynfrac.solvers.springs import NodalSprings
+from dynfrac.solvers.ties import Ties
+
 
 class Unknown:
-    """The arrays are flat, hold the entries that this rank owns, and may change between solves."""
+    """The arrays are flat, hold the entries that this rank owns, and may change between solves.
 
-    def __init__(self, function: fd.Function, surface: ufl.Form | None = None) -> None:
+    With `ties`, its values, bounds and residual are in their modes. `force` and `rest` are nodal.
+    """
+
+    def __init__(
+        self, function: fd.Function, surface: ufl.Form | None = None, ties: Ties | None = None
+    ) -> None:
         self.function, self.surface = function, surface
         """An energy on the boundary, beside the density."""
+        self.ties = ties or Ties.none()
+        self.springs: NodalSprings | None = None
+        self.tethered: np.ndarray | None = None
+        """If only its bounds hold it: where the Jacobian gets slack springs, not to be singular."""
         self.size = function.dat.data_ro.size
         self.size_of_node = function.function_space().block_size
         self.lower = np.full(self.size, -np.inf)
         self.upper = np.full(self.size, np.inf)
         """Equal bounds prescribe a value."""
+        self.release()
         self.force = np.zeros(self.size)
         """Subtracted from the residual, as its product with the field is from a potential."""
         self.rest = np.zeros(self.size)
@@ -39,9 +52,17 @@ class Unknown:
         self.residual = np.zeros(self.size)
         """Set by a solver at its solution. On a prescribed value it is the reaction."""
 
+    def release(self) -> None:
+        """Lift its bounds."""
+        self.lower[:], self.upper[:] = -np.inf, np.inf
+        self.hold(self.ties.idle, 0.0)
+
+    def hold(self, entries: np.ndarray, values: np.ndarray | float) -> None:
+        self.lower[entries] = self.upper[entries] = values
+
     @property
     def values(self) -> np.ndarray:
-        return self.function.dat.data_ro.reshape(-1)
+        return self.ties.to_modes(self.function.dat.data_ro.reshape(-1))
 
     def set(self, values: np.ndarray) -> None:
-        self.function.dat.data_wo.reshape(-1)[:] = values
+        self.function.dat.data_wo.reshape(-1)[:] = self.ties.to_nodes(values)

@@ -75,9 +75,8 @@ class AdaptivePace:
         self._error = StepError(step)
         self.fields = self._error.rates
         # The energy of the smallest crack. Ripples far below it need not be followed closely.
-        smallest_crack = (
-            in_cells(model.damage_energy_scale, model.mesh) * model.lengths**model.dimension
-        )
+        specific = in_cells(model.solid.section * model.damage_energy_scale, model.mesh)
+        smallest_crack = specific * model.lengths**model.dimension
         self._crack_energy = smallest(model.comm, np.nan_to_num(smallest_crack))
         self._last_tau = self._scale = 0.0
         self._counts = {"rejected": 0, "failed": 0, "above_tolerance": 0}

@@ -38,7 +38,8 @@ class Collapse:
 
     def is_possible(self) -> bool:
         model = self._model
-        return not model.has_inertia_everywhere and anywhere(model.comm, abs(self._loads()) > 0)
+        is_slow = not model.has_inertia_everywhere and model.control is None
+        return is_slow and anywhere(model.comm, abs(self._loads()) > 0)
 
     def has_happened(self) -> bool:
         """Whether in `step.new` the loads move the body mostly by stretching broken material."""
@@ -55,14 +56,22 @@ class Collapse:
         response.unknown.force[:] = loads
         response.solver.forget_jacobian()
         try:
-            response(0.0)
+            response(
+                np.append(
+                    step.supports.entries,
+                    step.obstacles.touching(values(step.new.u), step.new.time),
+                ),
+                0.0,
+            )
         except NotConverged:
             return True
         return shares()["broken"] > shares()["all"] / 2
 
     def advice(self, start: float, end: float) -> str:
         """What to do, and the loads of the last step that was taken."""
-        remedy = "Control the displacement instead, or add inertia by a density"
+        remedy = (
+            "Control the displacement instead, or a gauge by [control], or add inertia by a density"
+        )
         if end == 0:
             return f"It has carried none before. {remedy}"
         model = self._model
@@ -102,5 +111,5 @@ class Collapse:
                 2 * w / step.tau
             )
 
-        response = Extension(model, step.supports.entries, tangent, tolerance=1e-4)
+        response = Extension(model, tangent, tolerance=1e-4)
         return response, self._parts(tangent(response.unknown.function))

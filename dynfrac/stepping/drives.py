@@ -45,7 +45,7 @@ class Drives:
     def mean(self, signal: Signal) -> Expr:
         field = fd.Function(cells := self._model.solid.space("cell"))
         load = Load(self._model, cells, [Term(signal, fd.TestFunction(cells))])
-        volumes = nodal_volumes(cells)
+        volumes = nodal_volumes(cells, self._model.dx)
         self._means.append(lambda *span: np.copyto(writable(field), load.mean(*span) / volumes))
         self.courses += load.courses
         return field

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from dynfrac.common.coefficients import in_cells
 from dynfrac.common.parallel import largest, total
 from dynfrac.stepping.ledger import Ledger
 from dynfrac.stepping.state import values
@@ -21,6 +22,7 @@ class EnergyGuard:
         self._step, self._ledger, self._stable_step = step, ledger, stable_step
         model = step.model
         weights = model.cell_sizes ** (model.dimension - 2) * model.stiffness_matrices[:, 0, 0]
+        weights *= in_cells(model.solid.section, model.mesh)
         self._stiffness = float(total(model.comm, weights.sum()))
         self.supplied = ledger.energy_scale()
         self.doubt: str | None = None

@@ -11,28 +11,34 @@ from dynfrac.model.model import Model
 from dynfrac.solvers.newton import Newton, Settings
 from dynfrac.solvers.system import System
 from dynfrac.solvers.unknown import Unknown
+from dynfrac.stepping.state import values
 
 SETTINGS = Settings(tolerance=1e-8, max_iterations=5000)
 """For the solves that are no part of a scheme."""
 
 
 class Extension:
-    """The field like u that has given values on the `held` entries, and the least `energy`."""
+    """Call it for the field like u with given values on some entries, and the least `energy`."""
 
     def __init__(
-        self,
-        model: Model,
-        held: np.ndarray,
-        energy: Callable[[Expr], Expr],
-        tolerance: float = 1e-8,
+        self, model: Model, energy: Callable[[Expr], Expr], tolerance: float = 1e-8
     ) -> None:
-        self.unknown, self._held = Unknown(fd.Function(model.vector_space)), held
+        self.unknown = Unknown(fd.Function(model.vector_space), ties=model.ties)
         system = System.from_densities([self.unknown], [energy(self.unknown.function)], model.dx)
         self.solver = Newton(system, replace(SETTINGS, tolerance=tolerance))
 
-    def __call__(self, values: np.ndarray | float) -> np.ndarray:
+    def __call__(
+        self,
+        held: np.ndarray,
+        given: np.ndarray | float,
+        bounds: tuple[np.ndarray, np.ndarray, np.ndarray] | None = None,
+    ) -> np.ndarray:
+        """`bounds` are further entries, with their least and their greatest values."""
         unknown = self.unknown
-        unknown.lower[self._held] = unknown.upper[self._held] = values
+        unknown.release()
+        unknown.hold(held, given)
+        if bounds is not None:
+            entries, unknown.lower[entries], unknown.upper[entries] = bounds
         unknown.set(np.zeros(unknown.size))
         self.solver.solve()
-        return unknown.values
+        return values(unknown.function)

@@ -31,6 +31,9 @@ class FirstGuess:
         self._loading: list[tuple[float, np.ndarray]] = []
         # By this share of their travel, supports strain a cell a hundredth as much as the body.
         self._harmless = 0.01 * smallest(model.comm, model.cell_sizes) / diameter(model.mesh)
+        self._has_obstacles = any(
+            x.min_displacement or x.max_displacement for x in model.boundary_parts
+        )
         self._damage_grows = False
         self._record_fields(time)
 
@@ -49,7 +52,9 @@ class FirstGuess:
     def put(self, start: float, end: float, cautious: bool) -> None:
         """Give the unknowns their guess, once their bounds and loads are those of the step."""
         u, alpha, held = self._unknowns["u"], self._unknowns["alpha"], self._held
-        self._loading = [(end, u.lower[held]), ((start + end) / 2, u.force.copy())]
+        limits = (u.lower, u.upper) if self._has_obstacles else (u.lower[held],)
+        places = np.concatenate([limit[np.isfinite(limit)] for limit in limits])
+        self._loading = [(end, places), ((start + end) / 2, u.force.copy())]
         alpha.waits = cautious or not self._damage_grows or self._surprises()
         guess = self._fields["alpha"].predict(end)
         alpha.set(alpha.upper if alpha.waits else np.clip(guess, alpha.lower, alpha.upper))

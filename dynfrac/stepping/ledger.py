@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 
+import numpy as np
 import ufl
 
 from dynfrac.common.coefficients import Expr
@@ -33,7 +34,8 @@ class Ledger:
             "damage_dissipation": model.damage_dissipation_rate(scheme.rate("alpha")),
             **solid.coupled_powers(old, solid.rates(old, new, step.tau)),
         }
-        self._stored, self.energies = list(stored), [*stored, *powers]
+        absorbed = ["absorbed"] * (step.unknowns["u"].springs is not None)
+        self._stored, self.energies = list(stored), [*stored, *powers, *absorbed]
         """The columns of all that is stored or dissipated."""
         powers["external_work"] = _power_of_the_drives(step)
         if (toughness := solid.toughness(old)) is not None:
@@ -72,9 +74,16 @@ class Ledger:
                 totals[name] = value if is_stored else totals[name] + float(step.tau) * value
         work = 0.0
         for name, unknown in step.unknowns.items():
-            change = unknown.values - values(step.old.fields[name])
+            change = values(unknown.function) - values(step.old.fields[name])
             held = step.held_entries(name)
-            work += unknown.force @ change + unknown.residual[held] @ change[held]
+            work += unknown.force @ change
+            work += unknown.residual[held] @ unknown.ties.to_modes(change)[held]
+            if (dashpots := unknown.springs) is not None:
+                stroke = change[dashpots.entries]
+                absorbed = np.vdot(stroke, dashpots.times(stroke)) / float(step.tau)
+                totals["absorbed"] += float(total(step.model.comm, absorbed))
+        # What a node loses by landing on an obstacle is no work, and stays in the remainder.
+        work += step.obstacles.pushes(step.unknowns["u"].residual) @ step.obstacles.contact.travel
         totals["external_work"] += float(total(step.model.comm, work))
         return totals
 

@@ -11,7 +11,7 @@ from petsc4py import PETSc
 
 from dynfrac.common.coefficients import Parameter, in_cells
 from dynfrac.common.parallel import largest, smallest
-from dynfrac.laws.profiles import ALPHAS, sweep
+from dynfrac.laws.profiles import ALPHAS, along_alpha, sweep
 from dynfrac.loading.supports import Supports
 from dynfrac.model.model import Model
 from dynfrac.model.stiffening import stiffening
@@ -31,6 +31,13 @@ def _derived(compute: Callable[["Limits"], Any]) -> Any:
     return property(kept)
 
 
+def _ratio(numerator: np.ndarray, denominator: np.ndarray) -> np.ndarray:
+    """The largest τ ≥ 0 with τ denominator ≤ numerator."""
+    ratio = np.where(denominator > 0, np.maximum(numerator, 0) / denominator, np.inf)
+    # An infinite γ″, as that of α^1.5 at 0, gives NaN and is no restriction.
+    return np.nan_to_num(ratio, nan=np.inf, posinf=np.inf)
+
+
 class Limits:
     """The thresholds on τ for a model. Each is computed when it is first asked for.
 
@@ -46,13 +53,13 @@ class Limits:
         model = self._model
         if not model.fracture.keeps_thresholds:
             return 0.0
-        least_bend, steepest = np.array(np.inf), np.array(0.0)
-        for _, slope, bend in sweep(model.fracture.degradation, model.mesh):
-            least_bend, steepest = np.minimum(least_bend, bend), np.maximum(steepest, slope**2)
         stiffness = np.linalg.eigvalsh(model.stiffness_matrices)
         viscosity = np.linalg.eigvalsh(model.viscosity_matrices)[:, 0]
-        numerator = least_bend * viscosity * stiffness[:, 0]
-        return self._least_ratio(numerator, 2 * stiffness[:, -1] ** 2 * steepest)
+
+        def bound(gamma: np.ndarray, time: np.ndarray) -> np.ndarray:
+            return _ratio(gamma[2].min(axis=0) * time, (gamma[1] ** 2).max(axis=0))
+
+        return self._least(bound, viscosity * stiffness[:, 0] / (2 * stiffness[:, -1] ** 2))
 
     @_derived
     def tau_star(self) -> float:
@@ -71,22 +78,27 @@ class Limits:
         if not model.fracture.keeps_thresholds:
             return 0.0
         chi, chi_0 = in_cells(model.material.chi, model.mesh), self._relaxation_times[:, 0]
-        least_gamma, limit = np.array(np.inf), math.inf
-        for gamma, slope, bend in sweep(model.fracture.degradation, model.mesh):
-            least_gamma = np.minimum(least_gamma, gamma)
-            # The positive root of excess τ² = γ″ (viscosity τ + inertia).
-            with np.errstate(invalid="ignore"):
-                excess, half = 2 * slope**2 - bend * gamma, bend * (chi_0 + chi * least_gamma) / 2
-                root = half + np.sqrt(half**2 + np.maximum(excess * bend, 0) * inertia)
-            limit = min(limit, self._least_ratio(root, excess))
-        return limit
 
-    def _least_ratio(self, numerator: np.ndarray, denominator: np.ndarray) -> float:
-        """The largest τ ≥ 0 with τ denominator ≤ numerator everywhere."""
-        with np.errstate(all="ignore"):
-            ratio = np.where(denominator > 0, np.maximum(numerator, 0) / denominator, np.inf)
-        # An infinite γ″, as that of α^1.5 at 0, gives NaN and is no restriction.
-        return smallest(self._model.comm, np.nan_to_num(ratio, nan=np.inf, posinf=np.inf))
+        def bound(
+            jet: np.ndarray, chi: np.ndarray, chi_0: np.ndarray, inertia: np.ndarray
+        ) -> np.ndarray:
+            gamma, slope, bend = jet
+            # The positive root of excess τ² = γ″ (viscosity τ + inertia).
+            excess = 2 * slope**2 - bend * gamma
+            half = bend * (chi_0 + chi * np.minimum.accumulate(gamma)) / 2
+            root = half + np.sqrt(half**2 + np.maximum(excess * bend, 0) * inertia)
+            return _ratio(root, excess).min(axis=0)
+
+        return self._least(bound, chi, chi_0, inertia)
+
+    def _least(self, bound: Callable[..., np.ndarray], *data: np.ndarray) -> float:
+        """Over all cells, unless a sample of them shows that it is 0."""
+        model = self._model
+        for thorough in (False, True):
+            found = along_alpha(bound, [model.fracture.degradation], model.mesh, data, thorough)
+            if not (least := smallest(model.comm, found)):
+                break
+        return least
 
     @_derived
     def _relaxation_times(self) -> np.ndarray:
@@ -108,7 +120,8 @@ class Limits:
         stiffness = fd.assemble(fd.derivative(force, u), mat_type="aij").petscmat
         scale = stiffness.createVecLeft()
         scale.array[:] = model.lumped_mass**-0.5
-        scale.array[Supports(model).entries] = 0.0
+        # A rigid part is left free, which can only raise the highest frequency.
+        scale.array[np.setdiff1d(Supports(model).entries, model.ties.entries)] = 0.0
         stiffness.diagonalScale(scale, scale)
         return stiffness, scale
 

@@ -26,17 +26,22 @@ def check_supports(step: Step, end: float) -> None:
     model = step.model
     for table in step.tables():
         table.check_covers(end)
-    step.supports.check(step.unknowns["u"].values, end)
-    if not model.has_inertia and (motion := free_motion(model, step.supports.entries)):
+    u = step.unknowns["u"]
+    step.supports.check(u.values, end)
+    step.obstacles.check(u.values, end)
+    if not model.has_inertia and (motion := free_motion(model, step.restrained())):
         raise InputError(f"the supports leave {motion}, and material.density is 0. Add a support.")
+    if step.obstacles and free_motion(model, step.supports.entries):
+        u.tethered = np.isin(np.arange(u.size), step.obstacles.entries)
 
 
 def prepare_start(step: Step) -> list[str]:
     """Return what the user should be warned of."""
     model, new, held = step.model, step.new, step.supports.entries
-    gaps = step.supports.positions(values(new.u), 0.0, 0.0) - values(new.u)[held]
-    writable(new.u)[held] += gaps
-    writable(new.v)[held] = step.supports.velocities_after(0.0, float(step.tau))
+    start = step.in_modes(new.u)
+    gaps = step.supports.positions(start, 0.0, 0.0) - start[held]
+    step.set_entries(new.u, held, start[held] + gaps)
+    step.set_entries(new.v, held, step.supports.velocities_after(0.0, float(step.tau)))
     doubts, problem = [], at_rest(model.solid, step.old.fields, new.fields)
     plate = None if problem is None else Relaxation(problem, model.dx, [new.u])
     try:
@@ -56,6 +61,8 @@ def prepare_start(step: Step) -> list[str]:
 def _relax_cracks(step: Step) -> None:
     """Left sharp, a crack would cost twice its toughness."""
     alpha, broken = step.unknowns["alpha"], cracked_nodes(step.model)
+    if anywhere(step.model.comm, broken & step.model.unbreakable):
+        raise InputError("an initial crack reaches into a region that is not breakable.")
     alpha.rest[:] = alpha.upper[:] = alpha.values
     alpha.lower[broken] = alpha.upper[broken] = 0.0
     alpha.set(alpha.upper)
@@ -69,8 +76,8 @@ def _follow_supports(step: Step, gaps: np.ndarray) -> list[str]:
     jumps, is_fixed = np.zeros_like(model.lumped_mass), model.lumped_mass > 0
     jumps[held], is_fixed[held] = gaps, True
     if not model.has_inertia_everywhere:
-        follower = Extension(model, is_fixed, partial(_sudden_energy, step))
-        writable(new.u)[~is_fixed] += follower(jumps[is_fixed])[~is_fixed]
+        follower = Extension(model, partial(_sudden_energy, step))
+        writable(new.u)[:] += follower(is_fixed, jumps[is_fixed]) - model.ties.to_nodes(jumps)
         step.unknowns["u"].residual[held] = follower.unknown.residual[held]
     if not anywhere(model.comm, jumps * model.lumped_mass):
         return []
@@ -96,11 +103,12 @@ def _sudden_energy(step: Step, w: Expr) -> Expr:
 def _find_equilibrium(step: Step, plate: Relaxation | None) -> None:
     model, new = step.model, step.new
     u, held = step.unknowns["u"], step.supports.entries
-    u.lower[held] = u.upper[held] = u.values[held]
-    u.force[:] = step.loads["u"].at(0.0)
+    u.hold(held, u.values[held])
+    u.lower[step.obstacles.entries], u.upper[step.obstacles.entries] = step.obstacles.bounds(0.0)
+    u.force[:] = (step.factor.dead if step.factor else step.loads["u"]).at(0.0)
     state = model.solid.values(new.fields)
     elastic, potential = model.solid.stored_energy(state), model.solid.potential(state)
-    if (motion := free_motion(model, held)) is None:
+    if (motion := free_motion(model, step.restrained())) is None:
         u.inertia = np.zeros(u.size)
         step.inner_loads.measure()
         _minimise(step, ["u"], potential, plate)

@@ -48,16 +48,25 @@ def find_scheme(name: str) -> type[Scheme]:
 
 
 def refusal(scheme: type[Scheme], options: Any, model: Model) -> str | None:
-    """Why a scheme cannot run a model, if it cannot."""
-    for coupling in (patchwork.kind for patchwork in model.solid.patchworks):
-        if reason := scheme.coupling_refusal(coupling, options):
-            rivals = ", ".join(
-                rival.name
-                for rival in SCHEMES.working()
-                if not (rival.coupling_refusal(coupling, None) or rival.refusal(model))
-            )
-            return f"it does not take {coupling.name}, as {reason}. These do: {rivals}"
+    """Why a scheme cannot run a model, if it cannot, and which schemes can."""
+    if reason := _unknown_term(scheme, options, model):
+        able = (
+            x for x in SCHEMES.working() if not (_unknown_term(x, None, model) or x.refusal(model))
+        )
+        return f"{reason}. These do: {', '.join(rival.name for rival in able)}"
     return scheme.refusal(model)
+
+
+def _unknown_term(scheme: type[Scheme], options: Any, model: Model) -> str | None:
+    reasons = {
+        patchwork.kind.name: scheme.coupling_refusal(patchwork.kind, options)
+        for patchwork in model.solid.patchworks
+    }
+    if model.fracture.driving:
+        reasons["fracture.driving"] = scheme.driving_refusal(options)
+    if not scheme.takes_restraints:
+        reasons |= dict.fromkeys(model.restraints, "it does not declare takes_restraints")
+    return next((f"it does not take {k}, as {why}" for k, why in reasons.items() if why), None)
 
 
 def _unwrapped(option: Any) -> Any:

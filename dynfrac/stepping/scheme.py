@@ -40,6 +40,11 @@ class Scheme(Toolkit, ABC):
     takes_couplings: ClassVar[bool] = False
     """Whether it is built on `solid_step`. A subclass may drop a term, so it must say so itself."""
 
+    takes_driving: ClassVar[bool] = False
+    """Whether α's density is `damage_step`, as the hybrid form needs. Likewise not inherited."""
+    takes_restraints: ClassVar[bool] = False
+    """Whether it leaves rigid parts, obstacles, dashpots and a control to the toolkit."""
+
     class Options(BaseModel):
         """A scheme with options of its own derives its `Options` from these."""
 
@@ -86,6 +91,11 @@ class Scheme(Toolkit, ABC):
     def coupling_refusal(cls, coupling: type[Coupling], options: Any) -> str | None:
         """Why this scheme cannot take a coupling, if it cannot. It may be asked with no options."""
         return None if vars(cls).get("takes_couplings") else "it knows the terms in u and α alone"
+
+    @classmethod
+    def driving_refusal(cls, options: Any) -> str | None:
+        """The same for the hybrid form."""
+        return None if vars(cls).get("takes_driving") else "it drives α by the energy that u has"
 
     @classmethod
     def caution(cls, model: Model, options: Any) -> str | None:

@@ -66,6 +66,7 @@ def initial_state(model: Model) -> State:
 
     alpha = writable(state.alpha)
     alpha[:] = _fraction("initial.alpha", at_nodes(model.initial.alpha), model)
+    alpha[model.unbreakable] = 1.0
     for part in model.boundary_parts:
         if part.alpha is not None:
             held = np.broadcast_to(at_nodes(part.alpha), alpha.shape)[part.facets.corners]

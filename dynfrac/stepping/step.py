@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Mapping
-from functools import cached_property
 from typing import Any
 
 import firedrake as fd
@@ -13,17 +12,18 @@ from dynfrac.common.parallel import anywhere
 from dynfrac.conditions.courses import Course
 from dynfrac.conditions.timing import Table
 from dynfrac.errors import InputError
+from dynfrac.loading.dashpots import dashpots
 from dynfrac.loading.field_conditions import FieldConditions
 from dynfrac.loading.loads import model_loads
+from dynfrac.loading.obstacles import Obstacles
 from dynfrac.loading.supports import Supports
-from dynfrac.meshes.geometry import diameter
 from dynfrac.model.model import Model
 from dynfrac.solvers.newton import Newton
 from dynfrac.solvers.unknown import Unknown
 from dynfrac.stepping.drives import Drives
-from dynfrac.stepping.extension import Extension
 from dynfrac.stepping.first_guess import FirstGuess
 from dynfrac.stepping.inner_loads import InnerLoads
+from dynfrac.stepping.load_factor import LoadFactor
 from dynfrac.stepping.state import initial_state, values, writable
 
 
@@ -36,18 +36,21 @@ class Step:
     def __init__(self, model: Model, tau: float) -> None:
         self.model, self._revision = model, model.revision()
         self.tau = Parameter(tau)
-        self.supports = Supports(model)
-        self.loads = model_loads(model)
         self.old = initial_state(model)
         self.new = self.old.copy()
 
         self.nodal_fields = model.solid.names(at_points=False)
         """Those of the couplings that are solved for together with u."""
-        names = ("u", *self.nodal_fields, "alpha")
-        self.unknowns = {name: Unknown(self.new.fields[name]) for name in names}
+        self.unknowns = {"u": Unknown(self.new.u, ties=model.ties)}
+        self.unknowns |= {x: Unknown(self.new.fields[x]) for x in (*self.nodal_fields, "alpha")}
         self.unknowns["alpha"].is_apart = True
         self.inner_loads = InnerLoads(model, self.old, self.new, self.tau, self.unknowns)
-        self._read_couplings()
+        self._read_conditions()
+        self.dashpot_weight = 1.0
+        """That of the dashpots' force in the scheme's equation for u."""
+        self.factor: LoadFactor | None = None
+        if model.control is not None:
+            self.factor = LoadFactor(model, model.control, self.new, self.unknowns["u"])
         self._remembered: dict[str, Callable[[], np.ndarray]] = {}
         self.extra_unknowns: dict[str, Unknown] = {}
         self.solvers: list[Newton] = []
@@ -57,8 +60,11 @@ class Step:
         self._limit_alpha()
         self.start_from_new()
 
-    def _read_couplings(self) -> None:
+    def _read_conditions(self) -> None:
         model, fields = self.model, self.new.fields
+        self.supports, self.loads = Supports(model), model_loads(model)
+        self.obstacles = Obstacles(model, np.append(self.supports.entries, model.ties.entries))
+        self.unknowns["u"].springs = dashpots(model)
         self.drives = Drives(model, self.old, self.new, self.tau)
         self._conditions = {x: FieldConditions(model, x, fields[x]) for x in self.nodal_fields}
 
@@ -72,10 +78,24 @@ class Step:
         owner = self.supports if name == "u" else self._conditions.get(name)
         return np.empty(0, dtype=int) if owner is None else owner.entries
 
+    def restrained(self) -> np.ndarray:
+        """The entries of u that a support holds, or an obstacle may."""
+        return np.append(self.supports.entries, self.obstacles.entries)
+
+    def in_modes(self, field: fd.Function) -> np.ndarray:
+        """The values of a field like u, as the supports see them."""
+        return self.model.ties.to_modes(values(field))
+
+    def set_entries(self, field: fd.Function, entries: np.ndarray, given: np.ndarray) -> None:
+        modes = self.in_modes(field).copy()
+        modes[entries] = given
+        writable(field)[:] = self.model.ties.to_nodes(modes)
+
     def courses(self) -> list[Course]:
         owners: list[Any] = [*self.loads.values(), *self._conditions.values(), self.drives]
         in_loads = [course for owner in owners for course in owner.courses]
-        return in_loads + [motion.course for motion in self.supports.motions]
+        motions = (*self.supports.motions, *(wall.motion for wall in self.obstacles.walls))
+        return in_loads + [x.course for x in (*motions, self.factor) if x is not None]
 
     def tables(self) -> list[Table]:
         return list({table: 0 for course in self.courses() for table in course.clock.tables})
@@ -86,8 +106,9 @@ class Step:
         if self._revision is earlier:
             return
         held = self.supports.entries
-        self.supports, self.loads = Supports(self.model), model_loads(self.model)
-        self._read_couplings()
+        self._read_conditions()
+        if self.factor is not None:
+            self.factor.read_dead_loads()
         if anywhere(self.model.comm, not np.array_equal(held, self.supports.entries)):
             raise InputError("the supports cannot move to other nodes during a run.")
         self.forget_jacobians()
@@ -95,6 +116,7 @@ class Step:
     def _limit_alpha(self) -> None:
         model, alpha = self.model, self.unknowns["alpha"]
         alpha.lower[:] = 0.0
+        alpha.lower[model.unbreakable] = 1.0
         for part in model.boundary_parts:
             if part.alpha is not None:
                 alpha.lower[part.facets.corners] = alpha.values[part.facets.corners]
@@ -107,8 +129,8 @@ class Step:
         if name not in self.new.fields:
             for state in (self.old, self.new):
                 state.fields[name] = fd.Function(self.model.vector_space, name=name)
-            unknown = self.extra_unknowns[name] = Unknown(self.new.fields[name])
-            unknown.lower[self.supports.entries] = unknown.upper[self.supports.entries] = 0.0
+            self.extra_unknowns[name] = Unknown(self.new.fields[name], ties=self.model.ties)
+            self.extra_unknowns[name].hold(self.supports.entries, 0.0)
 
     def remember(self, name: str, forces: Callable[[], np.ndarray]) -> fd.Function:
         """A field of `old` like u, with the values that these forces had in the step before."""
@@ -126,8 +148,13 @@ class Step:
         self.new.time = end
         self._set_tau(tau)
         u, alpha = self.unknowns["u"], self.unknowns["alpha"]
-        held, old_u = self.supports.entries, values(self.old.u)
-        u.lower[held] = u.upper[held] = self.supports.positions(old_u, start, end)
+        walls, old_u = self.obstacles.entries, values(self.old.u)
+        u.hold(
+            self.supports.entries, self.supports.positions(self.in_modes(self.old.u), start, end)
+        )
+        u.lower[walls], u.upper[walls] = self.obstacles.bounds(end)
+        if u.springs is not None:
+            u.springs.factor, u.springs.anchor = self.dashpot_weight / tau, old_u[u.springs.entries]
         u.rest[:], u.inertia = old_u, 2 / tau**2 * self.model.lumped_mass
         if self.model.has_inertia:
             u.rest += tau * values(self.old.v)
@@ -139,6 +166,17 @@ class Step:
         for name, load in self.loads.items():
             self.unknowns[name].force[:] = load.mean(start, end)
         self._guess.put(start, end, cautious)
+        if self.factor is not None:
+            self.factor.begin(start, end)
+
+    def find_contacts(self) -> bool:
+        """Those of `new`, at which added fields are held as on supports. Say if any is new."""
+        old, new = self.old, self.new
+        has_landed = self.obstacles.find_contact(values(old.u), values(new.u), old.time, new.time)
+        for unknown in self.extra_unknowns.values():
+            unknown.release()
+            unknown.hold(np.append(self.supports.entries, self.obstacles.contact.entries), 0.0)
+        return has_landed
 
     def finish(self) -> None:
         """Fill the fields of `new` that follow from those that the scheme has found."""
@@ -168,57 +206,3 @@ class Step:
     def accept(self) -> None:
         self._guess.record(self.new.time)
         self.old.assign(self.new)
-
-    # A support's velocity. Left alone, v would flip sign at each step after a kink in the motion,
-    # and the reactions would grow as 1/τ.
-
-    def reset_supports(self, start: float) -> bool:
-        """Give `old` the supports' true velocity where it jumped since `start`. Say if any did."""
-        jumped = self.supports.jumps(start, self.old.time)
-        if not anywhere(self.model.comm, jumped):
-            return False
-        velocities = self.supports.velocities_after(self.old.time, self.old.time - start)
-        writable(self.old.v)[self.supports.entries[jumped]] = velocities[jumped]
-        self.new.assign(self.old)
-        return True
-
-    def steady_supports(self, start: float, lumped: bool) -> bool:
-        """The same for the slight kinks between the rows of a dense table. Say if there were any.
-
-        Here the other nodes keep their momentum, so the scheme goes on as if nothing had happened.
-        """
-        if not self.model.has_inertia:
-            return False
-        repairs = self.supports.flips(values(self.old.v), start, self.old.time)
-        if repairs is None:
-            return False
-        if lumped or not self.model.has_inertia_everywhere:
-            writable(self.old.v)[self.supports.entries] += repairs
-        else:
-            writable(self.old.v)[:] += self._impulse(repairs)
-        self.new.assign(self.old)
-        return True
-
-    def match_supports(self) -> None:
-        """Give `new.v` the excess that the trapezoidal rule keeps on a moving support.
-
-        It is spread smoothly. Left to the stiff modes, which that rule never damps, it would cost v
-        a quarter of an order in H¹.
-        """
-        time, tau = self.new.time, float(self.tau)
-        excess = self.supports.each(lambda motion: motion.trapezoidal_excess(time, tau))
-        if self.model.has_inertia and anywhere(self.model.comm, excess):
-            writable(self.new.v)[:] += self._smooth(excess)
-
-    @cached_property
-    def _smooth(self) -> Extension:
-        reach = Parameter(diameter(self.model.mesh) ** 2)
-        return Extension(
-            self.model,
-            self.supports.entries,
-            lambda w: fd.inner(w, w) + reach * fd.inner(fd.grad(w), fd.grad(w)),
-        )
-
-    @cached_property
-    def _impulse(self) -> Extension:
-        return Extension(self.model, self.supports.entries, self.model.kinetic_energy)

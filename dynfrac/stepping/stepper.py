@@ -17,6 +17,7 @@ from dynfrac.stepping.saddles import uneven_guess
 from dynfrac.stepping.scheme import Scheme
 from dynfrac.stepping.state import values
 from dynfrac.stepping.step import Step
+from dynfrac.stepping.velocities import Velocities
 
 
 class Stepper:
@@ -32,12 +33,22 @@ class Stepper:
         self.step = Step(model, min(tau, end))
         check_supports(self.step, end)
         self.doubts = prepare_start(self.step)
+        if self.step.factor is not None:
+            self.step.factor.start(self.step.loads["u"], end)
         self.scheme = scheme(self.step, options)
+        self._velocities = Velocities(self.step, scheme.lumped_mass)
+        if self.step.obstacles:
+            self.step.find_contacts()
         self.ledger = Ledger(self.step, self.scheme)
         self.guard = EnergyGuard(self.step, self.ledger, scheme.stable_step(Limits(model)))
         self._collapse = Collapse(self.step)
         self.iterations = 0
         self._must_start, self._earlier_time = True, 0.0
+
+    def compile(self) -> None:
+        """Do the work of a first step that no clock should count."""
+        for solver in (*self.step.solvers, *self.step.drives.solvers):
+            solver.prepare()
 
     def advance(self, end: float) -> None:
         """Take one step to the time `end`. If it fails, `step.new` is the last good state."""
@@ -54,9 +65,9 @@ class Stepper:
             if step.new.time > step.old.time:
                 self._earlier_time = earlier = step.old.time
                 step.accept()
-                self._must_start |= step.reset_supports(earlier)
+                self._must_start |= self._velocities.reset_supports(earlier)
                 if not self._must_start:
-                    was_steadied = step.steady_supports(earlier, self.scheme.lumped_mass)
+                    was_steadied = self._velocities.steady_supports(earlier)
             if self._must_start:
                 self.scheme.start()
                 step.old.assign(step.new)
@@ -119,6 +130,9 @@ class Stepper:
         self.step.forget_jacobians()
 
     def book(self) -> None:
+        if self.step.obstacles:
+            self._must_start |= self.step.find_contacts() and self.step.model.has_inertia
+            self._velocities.settle_contacts()
         totals = self.ledger.after_step()
         if complaint := self.guard.complaint(totals):
             failure = Instability(self.step.old.time, self.step.new.time, complaint)
@@ -128,13 +142,16 @@ class Stepper:
 
     def row(self) -> dict[str, float]:
         """The history's row for `step.new`."""
-        step = self.step
+        step, residual = self.step, self.step.unknowns["u"].residual
+        reactions = step.supports.reactions(residual)
+        for name, force in step.obstacles.reactions(residual):
+            reactions[name] = reactions.get(name, 0.0) + force
         return {
             "time": step.new.time,
             **self.ledger.row(),
             "alpha_min": smallest(step.model.comm, values(step.new.alpha)),
             "iterations": self.iterations,
-            **step.supports.reactions(step.unknowns["u"].residual),
+            **reactions,
         }
 
     def memory(self) -> dict[str, Any]:
@@ -151,6 +168,8 @@ class Stepper:
         """Go on from a `memory`, whose fields are already in `step.new`, and in the ledger."""
         self.step.new.time = memory["time"]
         self.step.start_from_new()
+        if self.step.obstacles:
+            self.step.find_contacts()
         self.step.old.time = memory["earlier_time"]
         self._must_start = memory["must_start"]
         self.guard.supplied = self.ledger.energy_scale(

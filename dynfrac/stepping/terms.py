@@ -79,7 +79,7 @@ class Terms:
 
     def damage_step(self) -> Expr:
         """The density whose derivative in α is the paper's equation for α."""
-        return self.stored_energy(self.new, self.new.alpha) + self.crack_step()
+        return self._solid.driving_potential(self._new_values) + self.crack_step()
 
     def viscous_potential(self, alpha: Expr) -> Expr:
         """½ D(α) ė:ė, for the rate of the elastic strain over the step."""

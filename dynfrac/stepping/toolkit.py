@@ -1,6 +1,7 @@
 """The building blocks of a scheme beside its terms: solvers, and nodal values."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 import firedrake as fd
@@ -8,20 +9,24 @@ import numpy as np
 import ufl
 
 from dynfrac.common.coefficients import Expr
+from dynfrac.errors import InputError
 from dynfrac.solvers import line_search
 from dynfrac.solvers.alternation import Alternation
 from dynfrac.solvers.assembly import LinearForm
 from dynfrac.solvers.newton import Newton, Settings
 from dynfrac.solvers.system import System
 from dynfrac.solvers.unknown import Unknown
+from dynfrac.stepping.lumped import Restraints
 from dynfrac.stepping.nodal import nodal_values
+from dynfrac.stepping.path_following import PathFollower
 from dynfrac.stepping.state import values
 from dynfrac.stepping.step import Step
 from dynfrac.stepping.terms import Terms
+from dynfrac.stepping.velocities import Velocities
 
 
 class Toolkit(Terms):
-    """Solvers made here already know the loads, the supports and the bounds on α.
+    """Solvers made here already know the loads, all that acts on the boundary, and the bounds on α.
 
     One that finds u finds the couplings' fields with it. Any other takes them as they are.
     Nodal arrays are flat and hold the entries that this rank owns.
@@ -33,22 +38,23 @@ class Toolkit(Terms):
         super().__init__(step)
         self.options = options
         self._settings = Settings(options.tolerance, options.max_iterations, options.petsc)
+        self._velocities = Velocities(step)
 
     # Solvers. Each has a `solve`, which returns the number of iterations.
 
-    def minimiser(self, density: Expr, fields: Sequence[fd.Function]) -> Newton:
+    def minimiser(self, density: Expr, fields: Sequence[fd.Function]) -> Newton | Alternation:
         """Lowers ∫ density, less the work of the loads, in these fields of `new`."""
-        return self._newton(dict.fromkeys(fields, density), line_search.lower_potential)
+        return self._solver(dict.fromkeys(fields, density), line_search.lower_potential)
 
     def root_finder(
         self, densities: Mapping[fd.Function, Expr], full_steps: bool = False
-    ) -> Newton:
+    ) -> Newton | Alternation:
         """Makes each field's own density stationary in that field.
 
         With `full_steps` it is the textbook method: a new Jacobian each time, and no line search.
         """
         search = line_search.full_step if full_steps else line_search.lower_error
-        return self._newton(densities, search)
+        return self._solver(densities, search)
 
     def coupled_fields(self, density: Expr) -> Callable[[], object]:
         """A function that lowers a `solid_step` in the couplings' fields alone, at `new.u`."""
@@ -59,10 +65,25 @@ class Toolkit(Terms):
         return relaxation.solve if relaxation else lambda: None
 
     def alternation(
-        self, turns: Sequence[Newton], over_relaxation: float = 1.0, anderson: int = 0
+        self, turns: Sequence[Newton | Alternation], over_relaxation: float = 1.0, anderson: int = 0
     ) -> Alternation:
         """Runs the solvers by turns until the stopping test holds for all their fields at once."""
-        return Alternation(turns, self._settings, over_relaxation, anderson)
+        own = [
+            x for turn in turns for x in (turn.turns if isinstance(turn, Alternation) else [turn])
+        ]
+        if (factor := self._step.factor) and any(isinstance(x, PathFollower) for x in turns):
+            own.sort(key=lambda turn: turn.system.unknowns[0].function is not self.new.u)
+            return PathFollower(own, factor, self._settings, over_relaxation, anderson)
+        return Alternation(own, self._settings, over_relaxation, anderson)
+
+    def _solver(
+        self, given: Mapping[fd.Function, Expr], search: line_search.LineSearch
+    ) -> Newton | Alternation:
+        if self._step.factor is None or self.new.u not in given:
+            return self._newton(given, search)
+        fields = sorted(given, key=lambda field: field is not self.new.u)
+        turns = [self._newton({x: given[x]}, line_search.lower_potential) for x in fields]
+        return PathFollower(turns, self._step.factor, self._settings)
 
     def _newton(self, given: Mapping[fd.Function, Expr], search: line_search.LineSearch) -> Newton:
         with_u = [self.new.u, *(self.new.fields[name] for name in self._step.nodal_fields)]
@@ -113,12 +134,30 @@ class Toolkit(Terms):
 
     def supports(self) -> tuple[np.ndarray, np.ndarray]:
         """The entries of u that are held, and their values at the end of the step."""
+        for name in self.model.restraints:
+            raise InputError(f"a scheme that moves the supports itself cannot take {name}.")
         held = self._step.supports.entries
         return held, self._step.unknowns["u"].lower[held]
 
+    @cached_property
+    def restraints(self) -> Restraints:
+        """For a scheme with lumped mass that moves u itself. It sets the reactions too."""
+        return Restraints(self._step)
+
+    def weigh_dashpots(self, weight: float) -> None:
+        """For a scheme whose density for u has the forces times this weight."""
+        self._step.dashpot_weight = weight
+
+    def drag(self) -> np.ndarray:
+        """The force of the absorbing boundaries against `new.v`."""
+        forces = np.zeros_like(v := values(self.new.v))
+        if (dashpots := self._step.unknowns["u"].springs) is not None:
+            forces[dashpots.entries] = dashpots.times(v[dashpots.entries])
+        return forces
+
     def match_supports(self) -> None:
         """For `start`, if v = 2 Δu/τ − v_old: keeps v of order 2 beside supports that move."""
-        self._step.match_supports()
+        self._velocities.match_supports()
 
     def nodal_force(self, work: Callable[[Expr], Expr]) -> Callable[[], np.ndarray]:
         """A function that assembles the forces which do `work` on a virtual displacement."""

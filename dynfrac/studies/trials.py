@@ -41,6 +41,7 @@ def run_trial(
         return {"status": "refused", "reason": reason}
     pace = FixedPace(tau, end)
     stepper = Stepper(model, contender.scheme, contender.options, tau, end)
+    stepper.compile()
     watcher = watch(stepper)
     outcome: dict[str, Any] = {"status": FINISHED, "reason": ""}
     steps, iterations, most_iterations, seconds = 0, 0, 0, 0.0

@@ -122,9 +122,7 @@ def test_hydrostatic_compression_drives_no_damage(name):
     assert evaluate(expand_derivatives(degraded)) <= 1e-14
 
 
-def test_splits_are_refused_in_plane_stress_and_one_that_is_not_convex_has_no_threshold():
-    with pytest.raises(dynfrac.InputError, match="cannot be used in plane stress"):
-        _ = plate(fracture__split="spectral", material__plane="stress").model
+def test_a_split_that_is_not_convex_has_no_threshold():
     limits = {name: dynfrac.Limits(plate(fracture__split=name).model) for name in NAMES}
     assert limits.pop("star-convex").tau_star == 0
     assert {entry.tau_star for entry in limits.values()} == {limits["none"].tau_star}

@@ -97,6 +97,7 @@ def _read(cards: list[Card]) -> RawMesh:
         _blocks(elements.values(), offsets),
         groups,
         list(dict.fromkeys(notices)),
+        any("CAX" in card.options["type"].upper() for card in cards if card.keyword == "element"),
     )
 
 

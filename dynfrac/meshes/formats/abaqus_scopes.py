@@ -20,7 +20,7 @@ _SOLID = {5: "pyramid", 6: "wedge", 15: "wedge"}
 _SOLID |= dict.fromkeys((4, 10), "tetra") | dict.fromkeys((8, 20, 27), "hexahedron")
 _FAMILIES = {
     r"D?C3D(\d+)|SC(8)": _SOLID,
-    r"(?:CP[ES]G?|DC2D|M3D|S|STRI)(\d)": _PLANE,
+    r"(?:CP[ES]G?|D?CAX|DC2D|M3D|S|STRI)(\d)": _PLANE,
     r"T[23]D(\d)": {2: "line", 3: "line"},
 }
 _NO_PART_OF_THE_BODY = r"MASS|ROTARYI|SPRING|DASHPOT|CONN|JOINT|DCOUP|GAP|R[23B]|B[23]\d|SFM|U\d"
@@ -156,8 +156,8 @@ class Scope:
         return node
 
     def _shape(self, card: Card, kind: str) -> tuple[str | None, int]:
-        if kind.startswith("CAX"):
-            raise InputError("it is axisymmetric, which is not supported.")
+        if kind.startswith("CAXA"):
+            raise card.refusal(f"type={kind}")
         if kind in self._user_elements:
             options = self._user_elements[kind].options
             count, is_solid = int(options["nodes"]), options.get("coordinates") == "3"
