@@ -6,7 +6,7 @@ from benchmarks import adaptivity, peers, scaling
 
 ALL = (
     *(peers.akantu, peers.plain, scaling.size, scaling.refinement),
-    *(scaling.couplings, scaling.memory, adaptivity.adaptive, scaling.start),
+    *(scaling.couplings, scaling.memory, adaptivity.adaptive, scaling.start, scaling.check),
 )
 known = {benchmark.__name__: benchmark for benchmark in ALL}
 if not set(sys.argv[1:]) <= known.keys():

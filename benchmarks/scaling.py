@@ -1,7 +1,9 @@
 """How time and memory grow with the mesh, the ranks and the steps."""
 
+import json
 import os
 import sys
+import tempfile
 import time
 from pathlib import Path
 from typing import Any
@@ -94,3 +96,33 @@ def start() -> None:
     found = run(changes | {"time.end": 1, "material.relaxation_time": 0.45})
     print(f"  the first step begins after {found['start']:.1f} s")
     print(f"  a new τ, E, χ and G_c compile {len(list(cache.rglob('*.so'))) - before} kernels")
+
+
+_MESH_ALONE = """import json, sys
+case, changes = sys.argv[1], json.loads(sys.argv.pop())
+from dynfrac.cases.building import build_mesh
+from dynfrac.cases.files import find_case, read_tables
+import dynfrac.model.model
+path = find_case(case)
+print(build_mesh(read_tables(path, changes).mesh, path.parent).num_cells())
+"""
+
+
+def check() -> None:
+    """`dynfrac check` on 100,000 cells, against a process that only makes the same mesh."""
+    cases = {
+        "branching-coarse": {"mesh.cells": [500, 100], "fracture.split": "spectral"},
+        "l-panel": {"mesh.parameters.h": 0.86},
+        "twisting-crack": {"mesh.cells": [32, 26, 20], "fracture.split": "spectral"},
+    }
+    for case, changes in cases.items():
+        with tempfile.TemporaryDirectory() as folder:
+            command = ["dynfrac", "check", case, "--out", Path(folder, "check.png")]
+            command += [f"--set={key}={json.dumps(value)}" for key, value in changes.items()]
+            last_line(*command)
+            began = time.perf_counter()
+            last_line(*command)
+        checked = time.perf_counter()
+        cells = int(last_line(sys.executable, "-c", _MESH_ALONE, case, json.dumps(changes)))
+        meshing = time.perf_counter() - checked
+        print(f"  {case}, {cells:,} cells: {checked - began:.1f} s, of which {meshing:.1f} s mesh")

@@ -3,10 +3,35 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+import numpy as np
+
 from benchmarks.validation.runs import Run
 from dynfrac.plots.crack_pictures import CrackPicture
 from dynfrac.plots.style import PALETTE, figure
 from dynfrac.results.stored import CRACK, read_frames
+
+COMPARISON = ("Figure", "dynfrac", "Published", "Difference", "Target", "Met")
+
+
+def near(name: str, found: float, published: float, share: float) -> tuple:
+    gap = found / published - 1
+    return (
+        name,
+        f"{found:.4g}",
+        f"{published:.4g}",
+        f"{gap:+.1%}",
+        f"{share:.0%}",
+        met(abs(gap) <= share),
+    )
+
+
+def within(name: str, found: float, published: float | None, low: float, high: float) -> tuple:
+    known = ("", "") if published is None else (f"{published:g}", f"{found - published:+.2g}")
+    return name, f"{found:.3g}", *known, f"{low:g} to {high:g}", met(low <= found <= high)
+
+
+def met(holds: bool) -> str:
+    return "yes" if holds else "**no**"
 
 
 def table(headings: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
@@ -38,6 +63,9 @@ def picture(path: Path, runs: dict[str, Run], x: str, y: str, height: float) -> 
             axes.set_title(label)
             across = next(name for name in run.history if name.startswith(x))
             up = across.replace("displacement", y) if y == "reaction" else y
-            curves.plot(run.history[across], run.history[up], color=colour, label=label)
-        curves.set(xlabel=x, ylabel=y if y == "reaction" else f"{y} energy")
+            sense = np.sign(run.history[across].sum())
+            curves.plot(
+                abs(run.history[across]), sense * run.history[up], color=colour, label=label
+            )
+        curves.set(xlabel=x.split("_")[0], ylabel="force" if "displacement" in x else f"{y} energy")
         curves.legend()

@@ -5,41 +5,18 @@ from string import Template
 
 import numpy as np
 
-from benchmarks.validation import closed_forms, coupled
-from benchmarks.validation.layout import effort, picture, table
+from benchmarks.validation import closed_forms, coupled, specimens
+from benchmarks.validation.layout import COMPARISON, effort, met, near, picture, table, within
 from benchmarks.validation.runs import RUNS, Run, obtain
-
-_COMPARISON = ("Figure", "dynfrac", "Published", "Difference", "Target", "Met")
-
-
-def _near(name: str, found: float, published: float, share: float) -> tuple:
-    gap = found / published - 1
-    return (
-        name,
-        f"{found:.4g}",
-        f"{published:.4g}",
-        f"{gap:+.1%}",
-        f"{share:.0%}",
-        _met(abs(gap) <= share),
-    )
-
-
-def _within(name: str, found: float, published: float | None, low: float, high: float) -> tuple:
-    known = ("", "") if published is None else (f"{published:g}", f"{found - published:+.2g}")
-    return name, f"{found:.3g}", *known, f"{low:g} to {high:g}", _met(low <= found <= high)
-
-
-def _met(holds: bool) -> str:
-    return "yes" if holds else "**no**"
 
 
 def _closed_forms() -> dict[str, str]:
     laws = closed_forms.LAWS
     strengths = [
-        _near(f"strength, {law}", closed_forms.peak_stress(law), laws[law][1], 0.01) for law in laws
+        near(f"strength, {law}", closed_forms.peak_stress(law), laws[law][1], 0.01) for law in laws
     ]
     rates = [
-        _near(
+        near(
             f"static G over Tada's, radius {radius}",
             closed_forms.static_release_rate(radius),
             1,
@@ -48,7 +25,7 @@ def _closed_forms() -> dict[str, str]:
         for radius in (0.1, 0.25, 0.45)
     ]
     rates += [
-        _near(
+        near(
             f"running G/G_c, radius {radius / 0.05:.0f} ℓ",
             *closed_forms.running_release_rate(radius),
             0.03,
@@ -56,7 +33,7 @@ def _closed_forms() -> dict[str, str]:
         for radius in (0.25, 0.4)
     ]
     rates += [
-        _near(
+        near(
             f"moving G over Freund's, at {speed} c_R",
             closed_forms.moving_release_rate(speed),
             1,
@@ -70,7 +47,7 @@ def _closed_forms() -> dict[str, str]:
         for law in laws
     ]
     return {
-        "closed_forms": table(_COMPARISON, strengths + rates),
+        "closed_forms": table(COMPARISON, strengths + rates),
         "profiles": table(("Law", *(f"h = ℓ/{n}" for n in cells)), profiles),
     }
 
@@ -84,13 +61,13 @@ def _first_peak(run: Run) -> tuple[float, float]:
 def _branching(label: str, run: Run) -> list[tuple]:
     (peak, when), forks = _first_peak(run), run.crack["branchings"]
     return [
-        _near(f"{label}: peak of the elastic energy, J/m", peak, 0.155, 0.03),
-        _within(f"{label}: its time, µs", when, 32.2, 31.2, 33.2),
-        _near(f"{label}: fracture energy gained at 40 µs", run.gained(40), 0.114, 0.15),
-        _near(f"{label}: at 60 µs", run.gained(60), 0.303, 0.15),
-        _within(f"{label}: branchings", len(forks), 1, 1, 1),
-        _within(f"{label}: the first, µs", forks[0]["time"] if forks else np.nan, 36.6, 30, 45),
-        _within(
+        near(f"{label}: peak of the elastic energy, J/m", peak, 0.155, 0.03),
+        within(f"{label}: its time, µs", when, 32.2, 31.2, 33.2),
+        near(f"{label}: fracture energy gained at 40 µs", run.gained(40), 0.114, 0.15),
+        near(f"{label}: at 60 µs", run.gained(60), 0.303, 0.15),
+        within(f"{label}: branchings", len(forks), 1, 1, 1),
+        within(f"{label}: the first, µs", forks[0]["time"] if forks else np.nan, 36.6, 30, 45),
+        within(
             f"{label}: top speed over Rayleigh's",
             run.crack["top_speed_over_rayleigh"],
             None,
@@ -169,11 +146,11 @@ def write_page(out: Path, page: Path) -> None:
     picture(images / "validation-kalthoff-plastic.png", struck, "time", "fracture", 3.2)
 
     peaks = [
-        _near(
+        near(
             "tension: peak force, kN", runs["tension"].history["reaction_top_y"].max(), 0.701, 0.05
         ),
-        _near("shear: peak force, kN", runs["shear"].history["reaction_top_x"].max(), 0.531, 0.1),
-        _within(
+        near("shear: peak force, kN", runs["shear"].history["reaction_top_x"].max(), 0.531, 0.1),
+        within(
             "shear: direction of the crack, degrees", runs["shear"].crack["direction"], None, -90, 0
         ),
     ]
@@ -181,23 +158,23 @@ def write_page(out: Path, page: Path) -> None:
         row
         for label, run in kalthoff.items()
         for row in (
-            _within(f"{label}: start, µs", run.crack["start_time"], 24, 20, 28),
-            _within(f"{label}: direction, degrees", run.crack["direction"], 70, 60, 75),
+            within(f"{label}: start, µs", run.crack["start_time"], 24, 20, 28),
+            within(f"{label}: direction, degrees", run.crack["direction"], 70, 60, 75),
         )
     ]
     counts = [len(run.crack["branchings"]) for run in pmma.values()]
     forks = [
-        ("0.035 mm: branchings", counts[0], "none", "", "none", _met(counts[0] == 0)),
-        ("0.045 mm: branchings", counts[1], "some", "", "some", _met(counts[1] > 0)),
+        ("0.035 mm: branchings", counts[0], "none", "", "none", met(counts[0] == 0)),
+        ("0.045 mm: branchings", counts[1], "some", "", "some", met(counts[1] > 0)),
     ]
     solvers = {"tension, monolithic": "tension", "tension, ama": "tension-ama"}
     solvers |= {"tension, ama with anderson = 5": "tension-anderson", "shear, monolithic": "shear"}
     early, damped = (branching[name].history for name in ("explicit", "monolithic"))
     parts = _closed_forms() | {
-        "notched": table(_COMPARISON, peaks),
+        "notched": table(COMPARISON, peaks),
         "notched_effort": effort({label: runs[name] for label, name in solvers.items()}),
         "branching": table(
-            _COMPARISON, [r for entry in branching.items() for r in _branching(*entry)]
+            COMPARISON, [r for entry in branching.items() for r in _branching(*entry)]
         ),
         "branching_effort": effort(branching),
         "unsplit_peak": f"{_first_peak(runs['branching-unsplit'])[0]:.4f}",
@@ -208,12 +185,13 @@ def write_page(out: Path, page: Path) -> None:
             {"explicit, χ = 0": branching["explicit"], "τ = 0.04, χ = 0": branching["monolithic"]}
             | viscous
         ),
-        "kalthoff": table(_COMPARISON, impacts),
+        "kalthoff": table(COMPARISON, impacts),
         "kalthoff_effort": effort(kalthoff),
-        "pmma": table(_COMPARISON, forks),
+        "pmma": table(COMPARISON, forks),
         "ductile": _ductile(bars),
         "kalthoff_plastic": _ductile(struck),
         "pmma_effort": effort(pmma),
     }
     template = Template(Path(__file__).with_name("template.md").read_text(encoding="utf-8"))
-    page.write_text(template.substitute(parts | coupled.parts(runs, images)), encoding="utf-8")
+    parts |= coupled.parts(runs, images) | specimens.parts(runs, images)
+    page.write_text(template.substitute(parts), encoding="utf-8")

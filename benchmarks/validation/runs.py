@@ -21,6 +21,7 @@ _BY_FORCE = {
     ],
     "time.end": 1e6,
 }
+SPECIMENS = ("l-panel", "three-point-bending", "brazilian-disc", "notched-round-bar")
 RUNS: dict[str, tuple[str, dict[str, Any]]] = {
     "tension": ("notched-tension", {}),
     "tension-ama": ("notched-tension", {"scheme.name": "ama"}),
@@ -51,6 +52,7 @@ RUNS: dict[str, tuple[str, dict[str, Any]]] = {
         {"fatigue": {"threshold": 200}, "time.end": 19_000},
     ),
     "fatigue-plate": ("fatigue-plate", {}),
+    **{name + form: (name + form, {}) for name in SPECIMENS for form in ("", "-coarse")},
 }
 
 

@@ -38,6 +38,14 @@ def test_the_tutorial_breaks_its_plate_on_both_sides_of_the_hole(command):
     assert all(map(has_colours, ["holed-check.png", "comparison.png"]))
 
 
+def test_the_beam_of_the_manual_is_followed_past_its_peak(command):
+    Path("beam.toml").write_text(blocks("specimens.md", "toml")[0])
+    run_commands("specimens.md", command)
+    result = dynfrac.load("results/beam")
+    assert 0 < result.history["load_factor"][-1] < result.history["load_factor"].max() / 2
+    assert not result.summary["warnings"]
+
+
 @pytest.mark.parametrize(
     ("page", "made"),
     [("results.md", "pull/checkpoint.h5"), ("schemes.md", "plate-convergence/convergence.csv")],
