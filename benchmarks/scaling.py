@@ -110,7 +110,7 @@ print(build_mesh(read_tables(path, changes).mesh, path.parent).num_cells())
 
 def check() -> None:
     """`dynfrac check` on 100,000 cells, against a process that only makes the same mesh."""
-    cases = {
+    cases: dict[str, dict[str, Any]] = {
         "branching-coarse": {"mesh.cells": [500, 100], "fracture.split": "spectral"},
         "l-panel": {"mesh.parameters.h": 0.86},
         "twisting-crack": {"mesh.cells": [32, 26, 20], "fracture.split": "spectral"},
