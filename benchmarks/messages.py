@@ -16,7 +16,7 @@ statistics: Any = pstats.Stats(profile)
 calls = {(Path(file).name, name): x[0] for (file, _, name), x in statistics.stats.items()}
 if case.model.comm.rank == 0:
     counts = {
-        "reductions outside CG": calls["parallel.py", "total"] + calls["parallel.py", "largest"],
+        "reductions outside CG": sum(calls["parallel.py", name] for name in ("total", "largest")),
         "halo exchanges in assembly": sum(
             n for (file, name), n in calls.items() if file == "halo.py" and name.endswith("_begin")
         ),

@@ -13,9 +13,11 @@ case_name, changes = sys.argv[1], json.loads(sys.argv[2])
 del sys.argv[1:]
 
 import dynfrac  # noqa: E402
+from dynfrac.kernels.assembly import Pass  # noqa: E402
 from dynfrac.run.recording import Recorder  # noqa: E402
-from dynfrac.solvers.assembly import LinearForm  # noqa: E402
+from dynfrac.solvers import iteration  # noqa: E402
 from dynfrac.solvers.linear import LinearSolver  # noqa: E402
+from dynfrac.solvers.neighbours import Neighbours  # noqa: E402
 from dynfrac.solvers.system import System  # noqa: E402
 from dynfrac.stepping.ledger import Ledger  # noqa: E402
 
@@ -24,7 +26,7 @@ first_row: list[Any] = []
 timing: list[float] = []
 
 
-def count(owner: type, method: str, category: str) -> None:
+def count(owner: Any, method: str, category: str) -> None:
     """Add the method's time to a category, unless a caller's is being counted."""
     original = getattr(owner, method)
 
@@ -48,7 +50,10 @@ def note(state: dynfrac.State, row: Any) -> None:
         first_row.append("done")
 
 
-count(LinearForm, "__call__", "residuals")
+count(Pass, "__call__", "forces")
+count(iteration, "relaxed", "linear solves")
+count(iteration, "focus", "choosing cells")
+count(Neighbours, "few_cells", "choosing cells")
 count(System, "linearise", "Jacobians")
 count(LinearSolver, "solve", "linear solves")
 count(Ledger, "after_step", "ledger")

@@ -36,6 +36,10 @@ class Parameter(fd.Constant):
     def __repr__(self) -> str:
         return f"Parameter({self.count():012})"
 
+    def __float__(self) -> float:
+        """UFL would first look for derivatives to expand, which takes a thousand times as long."""
+        return float(self.dat.data_ro.item())
+
 
 def coefficient(value: Any) -> Expr:
     """UFL for `value`. Numbers become constants, so that a new value needs no new kernel."""

@@ -19,21 +19,23 @@ def total(comm: MPI.Comm, values: ArrayLike) -> np.ndarray:
 
 
 def dot(comm: MPI.Comm, left: np.ndarray, right: np.ndarray) -> float:
-    return float(total(comm, np.vdot(left, right)))
+    own = np.vdot(left, right)
+    return float(own if comm.size == 1 else total(comm, own))
 
 
 def anywhere(comm: MPI.Comm, flags: ArrayLike) -> bool:
-    return bool(total(comm, np.any(flags)))
+    own = np.asarray(flags).any()
+    return bool(own if comm.size == 1 else total(comm, own))
 
 
 def largest(comm: MPI.Comm, values: ArrayLike) -> float:
     """The largest entry on any rank, and NaN if there is one."""
-    local = float(np.max(np.asarray(values, dtype=float), initial=-np.inf))
+    local = float(np.asarray(values, dtype=float).max(initial=-np.inf))
     return local if comm.size == 1 else float(np.max(comm.allgather(local)))
 
 
 def smallest(comm: MPI.Comm, values: ArrayLike) -> float:
-    return -largest(comm, -np.asarray(values, dtype=float))
+    return -largest(comm, -np.asarray(values, dtype=float).min(initial=np.inf))
 
 
 def least_row(comm: MPI.Comm, scores: np.ndarray, rows: np.ndarray) -> np.ndarray:

@@ -13,9 +13,9 @@ from dynfrac.common.coefficients import Expr, evaluate
 from dynfrac.conditions.courses import RULE, Course
 from dynfrac.conditions.definitions import Signal
 from dynfrac.conditions.timing import Clock, depends_on
+from dynfrac.kernels.assembly import LinearForm
 from dynfrac.meshes.facets import Facets
 from dynfrac.model.model import Model
-from dynfrac.solvers.assembly import LinearForm
 
 _HIGHEST_DEGREE = 8
 

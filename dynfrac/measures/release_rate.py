@@ -12,10 +12,10 @@ from dynfrac.common.parallel import anywhere, smallest, total
 from dynfrac.common.plain import plain
 from dynfrac.conditions.timing import Clock
 from dynfrac.errors import InputError
+from dynfrac.kernels.assembly import Integrals, LinearForm
 from dynfrac.measures.tips import BROKEN, Tip
 from dynfrac.meshes.geometry import nodal_volumes, node_coordinates
 from dynfrac.model.model import Model
-from dynfrac.solvers.assembly import Integrals, LinearForm
 from dynfrac.stepping.state import State, values, writable
 from dynfrac.stepping.step import Step
 

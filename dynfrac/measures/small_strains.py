@@ -6,9 +6,10 @@ import firedrake as fd
 import numpy as np
 import ufl
 
-from dynfrac.common.coefficients import SMALL_STRAIN, Parameter, Sampler
+from dynfrac.common.coefficients import SMALL_STRAIN, Parameter
 from dynfrac.common.parallel import largest, smallest
 from dynfrac.model.model import Model
+from dynfrac.pointwise.points import PointValues
 from dynfrac.stepping.state import State, values
 
 OUT_OF_RANGE = "dynfrac assumes small strains and rotations"
@@ -28,7 +29,9 @@ class SmallStrains:
         self._seen = u.copy()
         columns = u.reshape(-1, len(self._model.axes)).T
         self._size = max(largest(comm, x) - smallest(comm, x) for x in columns)
-        for kind, samples in zip(("strain", "rotation"), self._sample().T, strict=True):
+        for kind, samples in zip(
+            ("strain", "rotation"), self._sample().reshape(-1, 2).T, strict=True
+        ):
             if (most := largest(comm, samples)) > SMALL_STRAIN:
                 return (
                     f"at t = {self._state.time:.6g} the intact solid has a {kind} of {most:.2g}, "
@@ -37,7 +40,7 @@ class SmallStrains:
         return None
 
     @cached_property
-    def _sample(self) -> Sampler:
+    def _sample(self) -> PointValues:
         model, state = self._model, self._state
         strain, gamma = model.strain(state.u), model.fracture.degradation
         # In antiplane shear the rotation is as large as the strain.
@@ -47,4 +50,4 @@ class SmallStrains:
             for tensor in (strain, rotation)
         ]
         is_intact = ufl.conditional(gamma(state.alpha) > gamma(Parameter(1.0)) / 2, 1, 0)
-        return Sampler(is_intact * ufl.as_vector(sizes), fd.FunctionSpace(model.mesh, "DG", 0))
+        return PointValues(is_intact * ufl.as_vector(sizes), fd.dx(domain=model.mesh, degree=1))

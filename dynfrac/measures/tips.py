@@ -37,7 +37,10 @@ class Tip:
         broken = np.flatnonzero(alpha < BROKEN)
         points = self._points[broken]
         times[broken[times[broken] < 0]] = state.time
-        np.copyto(before, alpha, where=(times < 0) | (state.time == 0))
+        if state.time == 0:
+            before[:] = alpha
+        ever = np.flatnonzero(times >= 0)
+        before[:], before[ever] = alpha, before[ever]
         if self._origin is None:
             # A crack may jump a long way in one step. It began where α was lowest before.
             self._origin = self._least(before[broken], points)

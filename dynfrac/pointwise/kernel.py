@@ -12,23 +12,26 @@ from typing import Any
 
 from pyop2.compilation import load
 
-from dynfrac.pointwise.graph import Node, derivatives, node, substitute, symbol
+from dynfrac.kernels.graph import Node, derivatives, node, substitute, symbol, walk
 from dynfrac.pointwise.printing import Printer
 
 _SOURCE = """
 #include <math.h>
 #include <stdint.h>
 #include <string.h>
+#if defined(__AVX512F__)
+#pragma GCC target("prefer-vector-width=512")
+#endif
 #define N {unknowns}
 #define M {results}
 #define Y {varying}
 #define GIVEN const double *restrict constants, double *const *stored, \\
   const double *restrict inputs, int64_t point
 #define HERE constants, stored, inputs, point
+#define BATCH 16
 {tables}
-static inline void first_guess(GIVEN, double *x) {{ {start} }}
 /* `sizes` are the squares of the move and of what it is measured against. */
-static inline void sweep(GIVEN, const double *restrict x, double *restrict z, double *sizes) {{
+static void sweep(GIVEN, const double *restrict x, double *restrict z, double *sizes) {{
   {sweep}
 }}
 static double energy(GIVEN, const double *x) {{ double value[1]; {energy} return *value; }}
@@ -89,14 +92,34 @@ static int converge(GIVEN, double *x, double *z) {{
   return sizes[0] <= 1e-18 * sizes[1];
 }}
 
+/* Most points need no more than their first sweep, which so many take at once. */
+static void first_sweeps(int count, const int64_t *listed, int64_t first,
+    const double *restrict constants, double *const *stored, const double *restrict all_inputs,
+    double found[restrict 2 * M + 1][BATCH]) {{
+  double own[{width} + 1][BATCH];
+  for (int lane = 0; lane < BATCH; lane++) {{
+    const int64_t number = first + (lane < count ? lane : 0);
+    const int64_t point = listed ? listed[number] : number;
+    const double *inputs = all_inputs + {inputs} * point;
+    {gather}
+  }}
+  #pragma omp simd
+  for (int lane = 0; lane < BATCH; lane++) {{ {first_sweep} }}
+}}
+
 /* With `tangents`, it also gives the slopes of the results in the inputs that vary. */
-void solve(int64_t points, const double *constants, double *const *stored, const double *inputs,
-           double *const *fields, double *tangents) {{
-  for (int64_t point = 0; point < points; point++, inputs += {inputs}) {{
-    double x[M], z[M], sizes[2], in_x[M * N + 1], in_y[M * Y + 1];
-    first_guess(HERE, x);
-    sweep(HERE, x, z, sizes);
-    if (sizes[0] != 0 && !converge(HERE, x, z)) for (int i = 0; i < M; i++) x[i] = z[i] = NAN;
+void solve(int64_t points, const int64_t *listed, const double *constants, double *const *stored,
+           const double *all_inputs, double *const *fields, double *tangents) {{
+  double found[2 * M + 1][BATCH];
+  for (int64_t number = 0; number < points; number++) {{
+    const int lane = number % BATCH, count = points - number < BATCH ? points - number : BATCH;
+    if (!lane) first_sweeps(count, listed, number, constants, stored, all_inputs, found);
+    const int64_t point = listed ? listed[number] : number;
+    const double *inputs = all_inputs + {inputs} * point;
+    double x[M], z[M], in_x[M * N + 1], in_y[M * Y + 1];
+    for (int i = 0; i < M; i++) x[i] = found[i][lane], z[i] = found[M + i][lane];
+    if (found[2 * M][lane] != 0 && !converge(HERE, x, z))
+      for (int i = 0; i < M; i++) x[i] = z[i] = NAN;
     store(fields, point, z);
     if (!tangents) continue;
     slopes(HERE, x, in_x, in_y);
@@ -142,6 +165,11 @@ def compile_sweep(sweep: Sweep, inputs: int, varying: Sequence[Node], comm: Any)
     moved, scale = node("+", 0, 0), sweep.scale
     for x, image, weight in zip(unknowns, sweep.results, sweep.weights, strict=False):
         moved, scale = moved + weight * (image - x) * (image - x), scale + weight * image * image
+    first = substitute(
+        [*sweep.symbols, *sweep.results, moved], dict(zip(sweep.symbols, sweep.start, strict=True))
+    )
+    given = [x for x in walk(first) if str(x.data).startswith(("inputs", "stored"))]
+    first = substitute(first, {x: symbol(f"own[{k}][lane]") for k, x in enumerate(given)})
     stores = {
         f"(fields[{k}] + {len(field)} * point)": field for k, field in enumerate(sweep.fields)
     }
@@ -150,7 +178,9 @@ def compile_sweep(sweep: Sweep, inputs: int, varying: Sequence[Node], comm: Any)
         results=len(sweep.results),
         varying=len(varying),
         inputs=inputs,
-        start=statements(x=sweep.start),
+        width=len(given),
+        gather=statements(**{f"(own[{k}] + lane)": [x] for k, x in enumerate(given)}),
+        first_sweep=statements(**{f"(found[{k}] + lane)": [x] for k, x in enumerate(first)}),
         sweep=statements(z=sweep.results, sizes=[moved, scale]),
         energy=statements(value=[sweep.energy]),
         slopes=statements(in_x=slopes_in(unknowns), in_y=slopes_in(varying)),
@@ -158,7 +188,14 @@ def compile_sweep(sweep: Sweep, inputs: int, varying: Sequence[Node], comm: Any)
         tables=printer.tables(),
     )
     # A point that fails must show as NaN, which fast mathematics assumes away.
-    flags = ("-fno-fast-math", "-fno-math-errno", "-fno-trapping-math")
+    flags = (
+        "-fno-fast-math",
+        "-fno-math-errno",
+        "-fno-trapping-math",
+        "-freciprocal-math",
+        "-fno-signed-zeros",
+        "-fopenmp-simd",
+    )
     solve = load(source, "c", cppargs=flags, ldargs=("-lm",), comm=comm).solve
-    solve.restype, solve.argtypes = None, [ctypes.c_int64, *[ctypes.c_void_p] * 5]
+    solve.restype, solve.argtypes = None, [ctypes.c_int64, *[ctypes.c_void_p] * 6]
     return solve

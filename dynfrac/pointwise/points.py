@@ -7,7 +7,7 @@ import numpy as np
 import ufl
 
 from dynfrac.common.coefficients import Expr, Mesh
-from dynfrac.solvers.assembly import LinearForm
+from dynfrac.kernels.assembly import LinearForm
 
 _NAME = "dynfrac_points"
 
@@ -62,6 +62,8 @@ class PointValues:
         density.dat.data[:] = 1 / LinearForm(fd.TestFunction(density.function_space()) * dx)()
         test = fd.TestFunction(_space(dx, expression.ufl_shape))
         self._form = LinearForm(density * ufl.inner(expression, test) * dx)
+        self.points = density.cell_node_map().values
+        """Those of each cell."""
 
-    def __call__(self) -> np.ndarray:
-        return self._form()
+    def __call__(self, cells: np.ndarray | None = None) -> np.ndarray:
+        return self._form(cells)

@@ -4,7 +4,7 @@ import itertools
 import math
 from collections.abc import Mapping, Sequence
 
-from dynfrac.pointwise.graph import Node, walk
+from dynfrac.kernels.graph import Node, walk
 
 _ROW = """int {name} = 0;
 for (int count = {rows}, half; (half = count / 2); count -= half)
@@ -27,6 +27,9 @@ _ROOT = """double {name} = {start};
     {name} = next;
   }}
 }}"""
+
+
+_CONDITIONS = ("<", "<=", ">", ">=", "==", "!=", "&&", "||", "!")
 
 
 class Printer:
@@ -82,4 +85,5 @@ class Printer:
             pattern = f"{operation}({', '.join(['{}'] * len(operands))})"
         else:
             pattern = f"{{}} {operation} {{}}"
-        return f"const double {name} = {pattern.format(*operands)};"
+        kind = "int" if operation in _CONDITIONS else "double"
+        return f"const {kind} {name} = {pattern.format(*operands)};"

@@ -12,7 +12,7 @@ import ufl
 from ufl.algorithms import extract_coefficients
 
 from dynfrac.common.coefficients import Expr
-from dynfrac.pointwise.graph import ZERO, Node, derivatives, node, substitute, symbol, walk
+from dynfrac.kernels.graph import ZERO, Node, derivatives, node, substitute, symbol, walk
 from dynfrac.pointwise.kernel import Sweep, compile_sweep
 from dynfrac.pointwise.points import PointValues, field_at_points
 from dynfrac.pointwise.translation import Translation
@@ -118,16 +118,20 @@ class Relaxation:
             fields=[list(field.ravel()) for field in fields],
         )
 
-    def solve(self, with_tangents: bool = False) -> None:
-        """Put the minimiser in the fields. A point at which none is found gets NaN."""
+    def solve(self, with_tangents: bool = False, cells: np.ndarray | None = None) -> None:
+        """Put the minimiser in the fields, in some cells or all. Where none is found, it is NaN."""
         constants = [constant.dat.data_ro.ravel() for constant in self._translate.constants]
-        numbers, inputs = np.concatenate([*constants, [0.0]]), self._inputs()
+        numbers, inputs = np.concatenate([*constants, [0.0]]), self._inputs(cells)
         stored = _pointers(field.dat.data_ro for field in self._translate.stored)
         fields = _pointers(unknown.function.dat.data_wo for unknown in self._unknowns)
         wanted = with_tangents and self._tangents is not None
         tangents = self._tangents.dat.data_wo.ctypes.data if wanted else None
-        points = len(inputs) // len(self._translate.inputs)
-        self._kernel(points, numbers.ctypes.data, stored, inputs.ctypes.data, fields, tangents)
+        count, listed = len(inputs) // len(self._translate.inputs), None
+        if cells is not None:
+            points = self._inputs.points[cells].astype(np.int64)
+            count, listed = points.size, points.ctypes.data
+        given = numbers.ctypes.data, stored, inputs.ctypes.data
+        self._kernel(count, listed, *given, fields, tangents)
 
     def following(self, form: ufl.Form, driver: fd.Function) -> list[ufl.Form]:
         """What the derivative of a linear form in `driver` gains, as the local fields follow it."""

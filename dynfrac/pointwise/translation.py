@@ -12,7 +12,7 @@ from ufl.corealg.traversal import traverse_unique_terminals
 
 from dynfrac.common.coefficients import Expr, is_uniform
 from dynfrac.errors import InputError
-from dynfrac.pointwise.graph import FUNCTIONS, ZERO, Node, derivatives, node, number, symbol
+from dynfrac.kernels.graph import FUNCTIONS, ZERO, Node, derivatives, node, number, symbol
 from dynfrac.pointwise.operators import Entry, Looped, Root
 from dynfrac.pointwise.points import is_at_points
 

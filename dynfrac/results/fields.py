@@ -12,9 +12,9 @@ from pyop2 import op2
 
 from dynfrac.common.coefficients import Expr
 from dynfrac.couplings.coupling import outputs_of
+from dynfrac.kernels.assembly import LinearForm
 from dynfrac.meshes.geometry import nodal_volumes
 from dynfrac.model.model import Model
-from dynfrac.solvers.assembly import LinearForm
 from dynfrac.stepping.state import values, writable
 from dynfrac.stepping.step import Step
 

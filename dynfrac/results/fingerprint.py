@@ -17,6 +17,7 @@ from dynfrac.conditions.definitions import signal
 from dynfrac.conditions.timing import Table
 from dynfrac.couplings.coupling import Coupling
 from dynfrac.couplings.keys import keys_of
+from dynfrac.kernels.assembly import Integrals
 from dynfrac.loading.initial_cracks import crack_corners
 from dynfrac.loading.loads import Load, Term, model_loads
 from dynfrac.loading.motions import Motion
@@ -25,7 +26,6 @@ from dynfrac.loading.supports import Supports
 from dynfrac.meshes.geometry import bounding_box, diameter, node_coordinates
 from dynfrac.model.model import Model
 from dynfrac.pointwise.operators import Curve
-from dynfrac.solvers.assembly import Integrals
 from dynfrac.stepping.state import initial_state, values, writable
 
 Fingerprint: TypeAlias = dict[str, list[float]]

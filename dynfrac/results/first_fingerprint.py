@@ -8,11 +8,11 @@ from scipy.optimize import brentq
 from dynfrac.common.coefficients import Expr, evaluate, is_uniform
 from dynfrac.conditions.courses import Course
 from dynfrac.conditions.timing import Table, switch_margins
+from dynfrac.kernels.assembly import Integrals
 from dynfrac.loading.loads import Load, model_loads
 from dynfrac.loading.supports import Supports
 from dynfrac.model.model import Model
 from dynfrac.results.fingerprint import EDITION, Fingerprint, Weights, differences, fingerprint
-from dynfrac.solvers.assembly import Integrals
 from dynfrac.stepping.state import initial_state, values
 
 _QUADRATURE_ERROR = 1e-3

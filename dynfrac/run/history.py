@@ -6,12 +6,12 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
+from dynfrac.kernels.assembly import Integrals
 from dynfrac.measures.forces import Forces
 from dynfrac.measures.probes import Probes, is_of_motion
 from dynfrac.measures.release_rate import DomainIntegral
 from dynfrac.measures.tips import Tip
 from dynfrac.run.settings import Settings
-from dynfrac.solvers.assembly import Integrals
 from dynfrac.stepping.jumps import period_of
 from dynfrac.stepping.ledger import STATIC_COLUMNS
 from dynfrac.stepping.state import State

@@ -1,51 +1,61 @@
-"""One block of a Jacobian, in the variables that the solvers see."""
+"""The blocks of a Jacobian, in the variables that the solvers see."""
 
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
 import ufl
-from firedrake.assemble import get_assembler
 from petsc4py import PETSc
 
+from dynfrac.kernels.matrices import Matrices, Target
 from dynfrac.solvers.unknown import Unknown
 
 _TETHER = 1e-9
 """As a share of the diagonal."""
 
+Key = tuple[int, int]
 
-class Block:
-    """`matrix` is assembled again in place."""
 
-    def __init__(self, form: ufl.Form, row: Unknown, column: Unknown) -> None:
-        self._own = row if row is column else None
-        self._left, self._right = (
-            x.ties.matrix(x.size, x.size_of_node) if x.ties else None for x in (row, column)
-        )
-        self._is_tied = bool(row.ties or column.ties)
-        in_blocks = row is column and row.size_of_node > 1 and not self._is_tied
-        self._assembler = get_assembler(form, mat_type="baij" if in_blocks else "aij")
-        self._nodal = self._assembler.allocate()
-        self.matrix: PETSc.Mat = None
+class Blocks:
+    """`matrices` has them by the numbers of their fields. They are assembled again in place."""
+
+    def __init__(self, forms: Mapping[Key, ufl.Form], unknowns: Sequence[Unknown]) -> None:
+        self._unknowns, self._keys = unknowns, list(forms)
+        self._ties = [x.ties.matrix(x.size, x.size_of_node) if x.ties else None for x in unknowns]
+        in_blocks = [x.size_of_node > 1 and not x.ties for x in unknowns]
+        kinds = ["baij" if row == column and in_blocks[row] else "aij" for row, column in forms]
+        self._nodal = Matrices(list(forms.values()), kinds)
+        self.is_fast = self._nodal.is_fast
+        self.matrices: dict[Key, PETSc.Mat] = {}
         self.assemble()
 
     def assemble(self) -> None:
-        nodal, own = self._assembler.assemble(tensor=self._nodal).petscmat, self._own
-        if own is not None and own.springs is not None:
-            own.springs.add_stiffness(nodal)
-        if own is not None and own.tethered is not None:
-            tethers = nodal.getDiagonal()
-            tethers.array[:] *= _TETHER * own.tethered
-            nodal.setDiagonal(tethers, PETSc.InsertMode.ADD_VALUES)
-        if not self._is_tied:
-            self.matrix = nodal
-        elif own is not None:
-            self.matrix = nodal.ptap(self._right, self.matrix)
-        elif self._right is not None:
-            self.matrix = nodal.matMult(self._right, self.matrix)
-        elif self._left is not None:
-            self.matrix = self._left.transposeMatMult(nodal, self.matrix)
+        self._nodal.assemble()
+        for (row, column), nodal in zip(self._keys, self._nodal.matrices, strict=True):
+            own, earlier = self._unknowns[row], self.matrices.get((row, column))
+            if row == column and own.springs is not None:
+                own.springs.add_stiffness(nodal)
+            if row == column and own.tethered is not None:
+                tethers = nodal.getDiagonal()
+                tethers.array[:] *= _TETHER * own.tethered
+                nodal.setDiagonal(tethers, PETSc.InsertMode.ADD_VALUES)
+            if (right := self._ties[column]) is not None:
+                nodal = (nodal.ptap if row == column else nodal.matMult)(right, earlier)
+            elif (left := self._ties[row]) is not None:
+                nodal = left.transposeMatMult(nodal, earlier)
+            self.matrices[row, column] = nodal
 
-    def empty(self) -> PETSc.Mat:
-        """PETSc's duplicate of a block matrix would multiply four times as slowly as this one."""
-        if self._is_tied:
-            return self.matrix.duplicate()
-        matrix = self._assembler.allocate().petscmat
-        matrix.assemble()
-        return matrix
+    def renew(self, cells: np.ndarray, nodes: dict[Any, np.ndarray]) -> None:
+        """The entries between some nodes. Those that have springs stay as they are."""
+        for unknown in self._unknowns:
+            if unknown.springs is not None:
+                nodes[unknown.function.function_space()][unknown.springs.nodes] = False
+        self._nodal.assemble(cells, nodes)
+
+    def target(self, field: int) -> Target:
+        return self._nodal.targets[self._keys.index((field, field))]
+
+    def empty(self, key: Key) -> PETSc.Mat:
+        if any(self._ties[field] is not None for field in key):
+            return self.matrices[key].duplicate()
+        return self._nodal.empty(self._keys.index(key))

@@ -6,11 +6,28 @@ from typing import TypeAlias
 
 import numpy as np
 
-from dynfrac.common.parallel import dot
+from dynfrac.common.parallel import dot, total
+from dynfrac.kernels.compiled import Compiled
 from dynfrac.solvers.optimality import ROUNDING, Optimality
-from dynfrac.solvers.system import Point, System
+from dynfrac.solvers.system import Point, System, Way
 
 _SUFFICIENT = 1e-4
+
+_advance = Compiled("""
+/* `sums` bring the length, and take the work of the residual and of the loads along the way. */
+void advance(int64_t size, const double *x, const double *step, const double *lower,
+             const double *upper, const double *residual, const double *force,
+             double *restrict to, char *restrict changed, double *sums) {
+  double length = sums[0], slope = 0, work = 0;
+  #pragma omp simd reduction(+ : slope, work)
+  for (int64_t k = 0; k < size; k++) {
+    const double wish = x[k] + length * step[k], raised = wish < lower[k] ? lower[k] : wish;
+    const double taken = raised > upper[k] ? upper[k] : raised, way = taken - x[k];
+    to[k] = taken, changed[k] = way != 0, slope += residual[k] * way, work += force[k] * way;
+  }
+  sums[0] = slope, sums[1] = work;
+}
+""")
 
 
 @dataclass(frozen=True)
@@ -25,7 +42,14 @@ LineSearch: TypeAlias = Callable[[System, Point, Optimality, Direction, int], Po
 
 
 def _along(system: System, point: Point, direction: Direction, length: float) -> Point:
-    return Point(system, system.feasible(point.x + length * direction.step))
+    x, changed, sums = (
+        np.empty(system.size),
+        np.empty(system.size, dtype=bool),
+        np.array([length, 0.0]),
+    )
+    given = point.x, direction.step, system.lower, system.upper, point.residual, system.force
+    _advance(system.size, *given, x, changed, sums)
+    return Point(system, x, Way(point, changed, *sums.tolist()))
 
 
 def full_step(
@@ -51,7 +75,7 @@ def lower_potential(
     system: System, point: Point, measure: Optimality, direction: Direction, tries: int
 ) -> Point | None:
     """Backtrack until the potential falls enough (Armijo). Go on along negative curvature."""
-    noise = ROUNDING * measure.value_squares.sum()
+    noise = ROUNDING * sum(measure.value_squares)
     for halvings in range(tries):
         trial = _along(system, point, direction, 0.5**halvings)
         if _falls(system, point, trial, noise):
@@ -68,8 +92,7 @@ def lower_potential(
 
 
 def _falls(system: System, point: Point, trial: Point, noise: float) -> bool:
-    step = trial.x - point.x
-    slope = dot(system.comm, point.residual, step)
+    slope = float(total(system.comm, trial.slope))
     if not slope < 0:
         return False
     if -slope > noise:
@@ -78,5 +101,5 @@ def _falls(system: System, point: Point, trial: Point, noise: float) -> bool:
         if not max(abs(change), -slope) < 100 * ROUNDING * abs(before):
             return change <= _SUFFICIENT * slope
     # So small a fall is lost in the rounding of two values, but the slopes still show it.
-    change = (slope + dot(system.comm, trial.residual, step)) / 2
+    change = (slope + dot(system.comm, trial.residual, trial.x - point.x)) / 2
     return change <= _SUFFICIENT * slope

@@ -3,42 +3,82 @@
 import math
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import accumulate
 
 import numpy as np
 
 from dynfrac.common.parallel import dot, total
+from dynfrac.kernels.compiled import Compiled
 from dynfrac.solvers.system import Point, System
 
 ROUNDING = 1e-14
 """What rounding leaves of a scaled residual, relative to the scaled values."""
+
+_sweep = Compiled("""
+void sweep(int64_t fields, const int64_t *ends, const double *restrict x,
+           const double *restrict residual, const double *restrict diagonal,
+           const double *restrict lower, const double *restrict upper,
+           double *restrict move, char *restrict free, char *restrict moving, double *squares) {
+  for (int64_t field = 0; field < fields; field++) {
+    double errors = 0, values = 0;
+    #pragma omp simd reduction(+ : errors, values)
+    for (int64_t k = ends[field]; k < ends[field + 1]; k++) {
+      const double wish = -residual[k] / diagonal[k];
+      const double below = lower[k] - x[k], above = upper[k] - x[k];
+      const double raised = wish < below ? below : wish, taken = raised > above ? above : raised;
+      /* One that rests on its bound with no force stays free: its neighbours may move it. */
+      const char is_free = (taken == wish) & (below < above);
+      move[k] = taken, free[k] = is_free, moving[k] = is_free | (taken != 0);
+      errors += diagonal[k] * taken * taken, values += diagonal[k] * x[k] * x[k];
+    }
+    squares[field] = errors, squares[fields + field] = values;
+  }
+}
+""")
+_balance = Compiled("""
+void balance(int64_t size, const double *x, const double *rest,
+             const double *residual, const double *force, const double *diagonal,
+             const double *move, const char *free, const double *inertia, double *sums,
+             double *restrict leftover) {
+  double acting = 0, squares = 0, noise = 0;
+  #pragma omp simd reduction(+ : acting, squares, noise)
+  for (int64_t k = 0; k < size; k++) {
+    /* A bound bears no force until it is reached. */
+    const double left = free[k] | (fabs(move[k]) > 1e-12 * fabs(x[k])) ? residual[k] : 0;
+    const double term = diagonal[k] * (fabs(x[k]) + fabs(rest[k]));
+    acting += fabs(force[k]) + fabs(residual[k] - left) + inertia[k] * fabs(x[k] - rest[k]);
+    squares += left * left, noise += term * term, leftover[k] = left;
+  }
+  sums[0] = acting, sums[1] = squares, sums[2] = noise;
+}
+""")
 
 
 class Optimality:
     """The move that a projected Jacobi sweep would make from a point, which is 0 at a solution.
 
     Weighted by the Jacobian's diagonal, its square is an energy for every field, in any units.
-    Arrays named `*_squares` have an entry for each field.
+    Lists named `*_squares` have an entry for each field.
     """
 
-    def __init__(self, system: System, point: Point, nearby: "Optimality | None" = None) -> None:
-        """The measure of a point `nearby` lends its `change_squares`, which only set a scale."""
+    def __init__(self, system: System, point: Point, scale: list[float] | None = None) -> None:
+        """Another point's `change_squares` may serve as the `scale`."""
         self._system, self._point = system, point
-        if nearby is not None:
-            self.change_squares = nearby.change_squares
-        sweep = -point.residual / system.diagonal
-        below, above = system.lower - point.x, system.upper - point.x
-        self.move = np.minimum(np.maximum(sweep, below), above)
-        # An unknown that rests on its bound with no force stays free: its neighbours may move it.
-        self.free = (sweep >= below) & (sweep <= above) & (below < above)
-        weighted = [(system.diagonal * array, array) for array in (self.move, point.x)]
-        self.error_squares, self.value_squares = total(
-            system.comm, [[a[part] @ b[part] for part in system.parts] for a, b in weighted]
-        )
-        self.value_squares += [unknown.inner_energy for unknown in system.unknowns]
-        self.error = float(np.sqrt(self.error_squares.sum()))
+        if scale is not None:
+            self.change_squares = scale
+        arrays = point.x, point.residual, system.diagonal, system.lower, system.upper
+        self.move, squares = np.empty(system.size), np.empty((2, len(system.parts)))
+        self.free, self.moving = np.empty((2, system.size), dtype=bool)
+        """The second also has those that move onto a bound."""
+        _sweep(len(system.parts), system.ends, *arrays, self.move, self.free, self.moving, squares)
+        self.error_squares, values = total(system.comm, squares).tolist()
+        self.value_squares = [
+            a + x.inner_energy for a, x in zip(values, system.unknowns, strict=True)
+        ]
+        self.error = math.sqrt(sum(self.error_squares))
 
     @cached_property
-    def change_squares(self) -> np.ndarray:
+    def change_squares(self) -> list[float]:
         """The departure from rest of each group of fields, in the energy norm of its block.
 
         Within a group, the changes of two fields may cancel in a stiff term.
@@ -52,7 +92,7 @@ class Optimality:
         ceilings = (system.unknowns[group[0]].largest_change for group in system.groups)
         return np.minimum(
             abs(total(system.comm, squares)), [x() if x else np.inf for x in ceilings]
-        )
+        ).tolist()
 
     @property
     def gain(self) -> float:
@@ -68,44 +108,43 @@ class Optimality:
         ):
             if unknown.inertia is None or error == 0:
                 continue
-            x, rest, residual = point.x[part], system.rest[part], point.residual[part]
-            # A bound bears no force until it is reached.
-            is_loose = self.free[part] | (abs(self.move[part]) > 100 * ROUNDING * abs(x))
-            left = np.where(is_loose, residual, 0.0)
-            acting = (
-                abs(system.force[part]) + abs(residual - left) + unknown.inertia * abs(x - rest)
+            arrays = point.x, system.rest, point.residual, system.force, system.diagonal, self.move
+            own, sums, left = (
+                [x[part] for x in (*arrays, self.free)],
+                np.empty(3),
+                np.empty(unknown.size),
             )
-            acting += unknown.inner_force
-            terms = system.diagonal[part] * (abs(x) + abs(rest))
-            sums = [left[k :: unknown.size_of_node].sum() for k in range(unknown.size_of_node)]
-            scale, squares, noise, *resultant = total(
-                system.comm, [acting.sum(), left @ left, terms @ terms, *sums]
-            )
+            _balance(unknown.size, *own, unknown.inertia, sums, left)
+            sums[0] += np.sum(unknown.inner_force)
+            components = [
+                left[k :: unknown.size_of_node].sum() for k in range(unknown.size_of_node)
+            ]
+            scale, squares, noise, *resultant = total(system.comm, [*sums, *components])
             excess = max(math.sqrt(squares), math.hypot(*resultant))
             if excess > 100 * ROUNDING * math.sqrt(noise):
                 worst = max(worst, excess / scale if scale else math.inf)
         return worst
 
 
-def unresolved(measures: Sequence[Optimality]) -> np.ndarray:
+def unresolved(measures: Sequence[Optimality]) -> list[float]:
     """Each field's squared error, or 0 where rounding explains it.
 
     A field inherits the rounding of the fields before it, as α does that of the strain.
     """
-    errors = np.concatenate([measure.error_squares for measure in measures])
-    values = np.concatenate([measure.value_squares for measure in measures])
-    return np.where(errors <= ROUNDING**2 * np.cumsum(values), 0.0, errors)
+    errors = [square for measure in measures for square in measure.error_squares]
+    values = accumulate(square for measure in measures for square in measure.value_squares)
+    return [0.0 if a <= ROUNDING**2 * b else a for a, b in zip(errors, values, strict=True)]
 
 
 def relative_error(measures: Sequence[Optimality]) -> float:
     """The error, over the change that the step makes."""
-    error = unresolved(measures).sum()
-    if not all(np.isfinite(measure.error) for measure in measures):
+    error = sum(unresolved(measures))
+    if not all(math.isfinite(measure.error) for measure in measures):
         return np.nan
     if error == 0:
         return 0.0
-    change = sum(measure.change_squares.sum() for measure in measures)
-    return float(np.sqrt(error / change)) if change != 0 else np.inf
+    change = sum(sum(measure.change_squares) for measure in measures)
+    return math.sqrt(error / change) if change != 0 else np.inf
 
 
 def stopping_error(measures: Sequence[Optimality], tolerance: float) -> float:
@@ -114,5 +153,5 @@ def stopping_error(measures: Sequence[Optimality], tolerance: float) -> float:
     if not 0 < error <= tolerance:
         return error
     gain = sum(measure.gain for measure in measures)
-    change = sum(measure.change_squares.sum() for measure in measures)
+    change = sum(sum(measure.change_squares) for measure in measures)
     return max(error, gain / change, *(measure.imbalance for measure in measures))

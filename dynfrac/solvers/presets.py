@@ -20,6 +20,11 @@ _COUPLED_FACTOR = 5
 """On that limit, for closely coupled fields: multigrid takes them one by one, and a factor all."""
 
 _INCOMPLETE = {"pc_type": "bjacobi", "sub_pc_type": "icc"}
+_BY_TURNS = {
+    "pc_fieldsplit_type": "symmetric_multiplicative",
+    "pc_fieldsplit_off_diag_use_amat": True,
+}
+"""The last field before and after the first: half the iterations, each with one factor's solve."""
 _MULTIGRID = {
     "pc_type": "gamg",
     "pc_gamg_reuse_interpolation": True,
@@ -45,8 +50,10 @@ def ladder(
     if "pc_type" in overrides:
         return [("user", krylov | dict(overrides))]
 
-    # The matrix is scaled to a unit diagonal, so Jacobi is already in it.
+    # The matrix is scaled to a unit diagonal, so Jacobi is already in it. CG needs no such copy.
     methods: dict[str, Options] = {"jacobi": {"pc_type": "none"}}
+    if definite and not overrides.keys() & {"ksp_type", "ksp_norm_type"}:
+        methods["jacobi"] = {"pc_type": "jacobi", "ksp_norm_type": "natural"}
     unknowns = [system.unknowns[field] for field in fields]
     spaces = [unknown.function.function_space() for unknown in unknowns]
     limit = _LARGEST_FACTORISATION[spaces[0].mesh().geometric_dimension]
@@ -66,6 +73,8 @@ def ladder(
     if definite:
         firsts = [system.unknowns[group[0]] for group in groups(system, fields)]
         methods["cholesky"] = _blockwise([_INCOMPLETE if x.is_apart else cholesky for x in firsts])
+        if len(fields) == len(firsts) == 2:
+            methods["cholesky"] |= _BY_TURNS
     else:
         methods["lu"] = {"pc_type": "lu", "pc_factor_mat_solver_type": "mumps"}
     return [(name, krylov | options | dict(overrides)) for name, options in methods.items()]

@@ -1,12 +1,29 @@
 """The Jacobian as the linear solvers see it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from petsc4py import PETSc
 
-from dynfrac.common.parallel import total
+from dynfrac.common.parallel import anywhere, total
 from dynfrac.solvers.system import System
+
+
+class Linearised(NamedTuple):
+    """The `free` unknowns answer to the residual, and to the `moves` of other `moving` ones."""
+
+    residual: np.ndarray
+    free: np.ndarray
+    moves: Any = None
+    moving: Any = None
+    """Flags that include the free ones."""
+
+    def held_moves(self, among: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+        free = among(self.free)
+        if self.moves is None:
+            return np.zeros(len(free))
+        return np.where(among(self.moving) > free, among(self.moves), 0.0)
 
 
 class ReducedJacobian:
@@ -44,6 +61,11 @@ class ReducedJacobian:
             return PETSc.Mat().createTranspose(self.blocks[column, row])
         return self.blocks.get((row, column))
 
+    def holds_others(self, free: np.ndarray, fields: Sequence[int]) -> bool:
+        """Whether the free set of these fields is another than at the last update."""
+        parts = (self._system.parts[field] for field in fields)
+        return anywhere(self._system.comm, [(free[x] != self._free[x]).any() for x in parts])
+
     def update(self, free: np.ndarray) -> list[int]:
         """Follow the Jacobian and the free set, and return the fields whose blocks changed.
 
@@ -74,3 +96,18 @@ class ReducedJacobian:
             self.blocks[field, field].setDiagonal(held, PETSc.InsertMode.ADD_VALUES)
             held.destroy()
         return stale
+
+    def restrict(self, problem: Linearised) -> np.ndarray:
+        """The right side."""
+        system, forces = self._system, -problem.residual
+        self._moves = problem.held_moves(lambda array: array)
+        for column, part in enumerate(system.parts):
+            if anywhere(system.comm, self._moves[part]):
+                for row in self.fields:
+                    forces[system.parts[row]] -= system.multiply(row, column, self._moves)
+        return self.scale[self.span] * forces[self.span]
+
+    def extend(self, solution: np.ndarray) -> np.ndarray:
+        """The step, from the solution for the last right side."""
+        self._moves[self.span] += self.scale[self.span] * solution
+        return self._moves

@@ -1,10 +1,10 @@
 """Equations on several fields, seen as functions of one flat array."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 from itertools import accumulate, pairwise, product
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import firedrake as fd
 import numpy as np
@@ -13,15 +13,17 @@ from petsc4py import PETSc
 from ufl.algorithms import expand_derivatives
 
 from dynfrac.common.parallel import total
-from dynfrac.solvers.assembly import Integrals, LinearForm
-from dynfrac.solvers.blocks import Block
+from dynfrac.kernels.assembly import Pass
+from dynfrac.kernels.matrices import Target
+from dynfrac.solvers.blocks import Blocks
+from dynfrac.solvers.neighbours import FEWEST_CELLS, Neighbours
 from dynfrac.solvers.unknown import Unknown
 
 
 class Condensed(Protocol):
     """Fields that are no unknowns of a system, since they follow from those."""
 
-    def solve(self, with_tangents: bool = False) -> None: ...
+    def solve(self, with_tangents: bool = False, cells: np.ndarray | None = None) -> None: ...
 
     def following(self, form: ufl.Form, driver: fd.Function) -> list[ufl.Form]: ...
 
@@ -37,43 +39,56 @@ class System:
         self,
         unknowns: Sequence[Unknown],
         residuals: Sequence[ufl.Form],
-        potential: Callable[[], float] | None = None,
+        potential: tuple[Any, ufl.Measure] | tuple[()] = (),
         condensed: Condensed | None = None,
     ) -> None:
         self.unknowns, self._condensed = list(unknowns), condensed
         self.comm = unknowns[0].function.function_space().mesh().comm
-        self.has_potential = potential is not None
+        self.has_potential = bool(potential)
         self.fields = range(len(unknowns))
         together = [k for k in self.fields if not unknowns[k].is_apart]
         self.groups = [together] * bool(together) + [[k] for k in self.fields if k not in together]
         """Fields that are closely coupled, and convex together."""
         ends = [0, *accumulate(unknown.size for unknown in unknowns)]
         self.parts = [slice(start, stop) for start, stop in pairwise(ends)]
-        self.size = ends[-1]
+        self.size, self.ends = ends[-1], np.array(ends, dtype=np.int64)
         self.is_apart = np.repeat([x.is_apart for x in unknowns], np.diff(ends))
 
-        self._residuals, self._potential = [LinearForm(form) for form in residuals], potential
+        self._pass = Pass(residuals, potential[:1], *potential[1:])
         self._forms = residuals
         self.versions = np.zeros(len(unknowns), dtype=int)
         """For each field, how often its diagonal block was assembled again."""
+        self.is_patched = False
+        """Whether some of the Jacobian's entries are newer than the others of their block."""
         self._visited: Point | None = None
         self.residual_count = self.jacobian_count = 0
         self.diagonal = np.ones(self.size)
 
     @cached_property
-    def _jacobians(self) -> dict[tuple[int, int], Block]:
-        unknowns, jacobians = self.unknowns, {}
+    def _jacobian(self) -> list[Blocks]:
+        """The last field's own block is apart from the others, as it is renewed more often."""
+        forms = {}
         for row, column in product(self.fields, repeat=2):
             # A Hessian is symmetric. Of each pair of blocks, the one with longer rows is faster.
             if row >= column or not self.has_potential:
-                form = self._derivative(self._forms[row], unknowns[column].function)
+                form = self._derivative(self._forms[row], self.unknowns[column].function)
                 if row == column or not form.empty():
-                    jacobians[row, column] = Block(form, unknowns[row], unknowns[column])
-        return jacobians
+                    forms[row, column] = form
+        last = dict([forms.popitem()])
+        return [Blocks(own, self.unknowns) for own in (forms, last) if own]
 
     @cached_property
     def blocks(self) -> dict[tuple[int, int], PETSc.Mat]:
-        return {key: block.matrix for key, block in self._jacobians.items()}
+        return {key: block for own in self._jacobian for key, block in own.matrices.items()}
+
+    @cached_property
+    def neighbours(self) -> Neighbours | None:
+        """If some cells can be assembled without the others, and that may pay."""
+        spaces = [x.function.function_space() for x in self.unknowns]
+        is_large = total(self.comm, spaces[0].mesh().cell_set.size - FEWEST_CELLS) > 0
+        is_nodal = not any(x.ties or x.tethered is not None for x in self.unknowns)
+        is_fast = self._pass.is_fast and all(blocks.is_fast for blocks in self._jacobian)
+        return Neighbours(spaces, self.parts) if is_large and is_nodal and is_fast else None
 
     @cached_property
     def _work(self) -> list[tuple[PETSc.Vec, PETSc.Vec]]:
@@ -97,13 +112,7 @@ class System:
         pairs = zip(densities, unknowns, strict=True)
         surfaces = [x.surface for x in unknowns if x.surface is not None]
         residuals = [fd.derivative(sum(surfaces, density * dx), x.function) for density, x in pairs]
-        potential = None
-        if all(density is densities[0] for density in densities):
-            inside = Integrals({"potential": densities[0]}, dx)
-
-            def potential() -> float:
-                return inside()["potential"] + sum(map(fd.assemble, surfaces))
-
+        potential = (densities[0], dx) if all(x is densities[0] for x in densities) else ()
         return cls(unknowns, residuals, potential, condensed)
 
     def begin(self) -> np.ndarray:
@@ -138,53 +147,83 @@ class System:
     def feasible(self, x: np.ndarray) -> np.ndarray:
         return np.minimum(np.maximum(x, self.lower), self.upper)
 
-    def visit(self, point: "Point", with_tangents: bool = False) -> None:
-        """Give the fields the values of this point."""
-        if has_moved := point is not self._visited:
+    def visit(self, point: "Point", cells: np.ndarray | None = None) -> None:
+        """Give the fields the values of this point, which changes these cells or any."""
+        if point is not self._visited:
             self.set_values(point.x)
             self._visited = point
-        if self._condensed is not None and (has_moved or with_tangents):
-            self._condensed.solve(with_tangents)
+            if self._condensed is not None:
+                self._condensed.solve(cells=cells)
 
-    def residual(self, point: "Point") -> np.ndarray:
-        self.visit(point)
+    def evaluate(self, point: "Point", way: "Way | None") -> tuple[np.ndarray, float]:
+        """The residual, and the potential up to a constant that keeps the loads' share small."""
         self.residual_count += 1
         residual = np.empty(self.size)
-        for x, assemble, part in zip(self.unknowns, self._residuals, self.parts, strict=True):
-            forces = (
-                assemble() if x.springs is None else x.springs.add_forces(x.function, assemble())
-            )
-            np.subtract(x.ties.resultants(forces), self.force[part], out=residual[part])
-        return residual
+        cells = self.neighbours.few_cells(way.changed) if way and self.neighbours else None
+        if way is None or cells is None:
+            self.visit(point)
+            potential = self._share(self.force, residual) - point.work
+            surfaces = (fd.assemble(x.surface) for x in self.unknowns if x.surface is not None)
+            return residual, float(total(self.comm, potential)) + sum(surfaces)
+        self.visit(way.origin)
+        before = self._share(way.origin.residual, residual, cells)
+        self.visit(point, cells)
+        after = self._share(residual, residual, cells)
+        return residual, way.origin.potential + float(total(self.comm, after - before - way.work))
 
-    def potential(self, point: "Point") -> float:
-        """The potential, up to a constant that keeps the loads' share small."""
-        self.visit(point)
-        assert self._potential is not None
-        springs = sum(x.springs.energy(x.function) for x in self.unknowns if x.springs)
-        work = np.vdot(self.force, point.x - self.rest)
-        return self._potential() + float(total(self.comm, springs - work))
+    def _share(self, less: np.ndarray, out: np.ndarray, cells: np.ndarray | None = None) -> float:
+        """The forces of some cells and of the springs, `less` others. It returns their energy."""
+        nodal, inside = self._pass(cells)
+        energy = inside.sum()
+        for x, forces, part in zip(self.unknowns, nodal, self.parts, strict=True):
+            if x.springs is not None:
+                forces = x.springs.add_forces(x.function, forces)
+                energy += x.springs.energy(x.function)
+            np.subtract(x.ties.resultants(forces), less[part], out=out[part])
+        return energy
 
-    def linearise(self, point: "Point", fields: Sequence[int] | None = None) -> None:
-        """Assemble the Jacobian at this point: all of it, or its blocks among `fields`."""
+    def linearise(
+        self, point: "Point", fields: Sequence[int] | None = None, among: np.ndarray | None = None
+    ) -> None:
+        """Assemble the Jacobian at this point: all of it, or the block of the last field.
+
+        It may keep to the entries `among` some flagged unknowns.
+        """
         fields = self.fields if fields is None else fields
-        self.visit(point, with_tangents=True)
-        self.jacobian_count += len(fields) == len(self.fields)
+        renewed, neighbours, cells = self._jacobian[-len(fields) :], self.neighbours, None
+        if among is not None and neighbours is not None:
+            cells, nodes = neighbours.few_cells(among), neighbours.private_nodes(among)
+        self.visit(point)
+        if self._condensed is not None:
+            self._condensed.solve(with_tangents=True, cells=cells)
+        self.is_patched = cells is not None or (self.is_patched and len(fields) < len(self.fields))
+        self.jacobian_count += len(fields) == len(self.fields) and cells is None
         self.versions[list(fields)] += 1
-        for (row, column), block in self._jacobians.items():
-            if row in fields and column in fields:
-                block.assemble()
-        self._measure_diagonal(fields)
+        for blocks in renewed:
+            blocks.assemble() if cells is None else blocks.renew(cells, nodes)
+        for field in fields:
+            self._measure_diagonal(field, None if cells is None else among)
 
     def empty_block(self, key: tuple[int, int]) -> PETSc.Mat:
-        return self._jacobians[key].empty()
+        return self._holder(key).empty(key)
 
-    def _measure_diagonal(self, fields: Sequence[int]) -> None:
-        for field in fields:
-            entries = self.blocks[field, field].getDiagonal(self._work[field][0]).array_r
-            floored = np.maximum(abs(entries), self.unknowns[field].least_diagonal)
-            # A row of zeros can take any scale.
-            self.diagonal[self.parts[field]] = np.where(floored == 0, 1.0, floored)
+    def target(self, field: int) -> Target:
+        """The arrays of a field's own block."""
+        return self._holder((field, field)).target(field)
+
+    def _holder(self, key: tuple[int, int]) -> Blocks:
+        return next(own for own in self._jacobian if key in own.matrices)
+
+    def _measure_diagonal(self, field: int, among: np.ndarray | None) -> None:
+        key, part = (field, field), self.parts[field]
+        if among is None:
+            own: Any = slice(None)
+            entries = self.blocks[key].getDiagonal(self._work[field][0]).array_r
+        else:
+            entries = self.target(field).diagonal(own := among[part].nonzero()[0])
+        floored = np.maximum(abs(entries), self.unknowns[field].least_diagonal[own])
+        # A row of zeros can take any scale.
+        self.diagonal[part][own] = np.where(floored == 0, 1.0, floored)
 
     def multiply(self, row: int, column: int, x: np.ndarray) -> np.ndarray:
         """One block of the Jacobian times its part of `x`. The next call reuses the array."""
@@ -199,17 +238,35 @@ class System:
         return target.array_r
 
 
+class Way(NamedTuple):
+    """From one point to another, with the work that the residual and the loads do on this rank."""
+
+    origin: "Point"
+    changed: np.ndarray
+    slope: float
+    work: float
+
+
 class Point:
-    """Values for all unknowns. Whatever is asked of them is assembled once."""
+    """Values for all unknowns. They are assembled once, and only where they have changed."""
 
-    def __init__(self, system: System, x: np.ndarray) -> None:
-        self._system = system
-        self.x = x
+    def __init__(self, system: System, x: np.ndarray, way: Way | None = None) -> None:
+        self._system, self.x, self._way = system, x, way
+        self.slope = way.slope if way else 0.0
+        self.work: float = (
+            way.origin.work + way.work if way else np.vdot(system.force, x - system.rest)
+        )
 
     @cached_property
+    def _assembled(self) -> tuple[np.ndarray, float]:
+        # It lets go of the points before it.
+        way, self._way = self._way, None
+        return self._system.evaluate(self, way)
+
+    @property
     def residual(self) -> np.ndarray:
-        return self._system.residual(self)
+        return self._assembled[0]
 
-    @cached_property
+    @property
     def potential(self) -> float:
-        return self._system.potential(self)
+        return self._assembled[1]

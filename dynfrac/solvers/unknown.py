@@ -47,6 +47,8 @@ class Unknown:
         """An energy above which its change excuses no error."""
         self.is_apart = False
         """Whether the energy may fail to be convex in it and the other fields together."""
+        self.is_sought = True
+        """Whether a solver may be asked for it, and so needs a first guess and its `rest`."""
         self.waits = False
         """It keeps its first guess until the fields that are solved with it are at rest."""
         self.residual = np.zeros(self.size)

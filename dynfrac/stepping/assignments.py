@@ -10,10 +10,10 @@ from dynfrac.common.coefficients import Expr, Sampler, is_uniform
 from dynfrac.couplings.coupling import Coupling
 from dynfrac.couplings.fields import Assignments
 from dynfrac.errors import InputError
+from dynfrac.kernels.assembly import LinearForm
 from dynfrac.meshes.geometry import nodal_volumes
 from dynfrac.model.model import Model
 from dynfrac.pointwise.points import PointValues
-from dynfrac.solvers.assembly import LinearForm
 
 
 class Assignment:

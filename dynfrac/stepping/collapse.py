@@ -12,7 +12,7 @@ import ufl
 from dynfrac.common.coefficients import Expr, Parameter, is_zero
 from dynfrac.common.parallel import anywhere, dot, smallest, total
 from dynfrac.errors import NotConverged, in_brackets
-from dynfrac.solvers.assembly import Integrals, LinearForm
+from dynfrac.kernels.assembly import Integrals, LinearForm
 from dynfrac.stepping.extension import Extension
 from dynfrac.stepping.state import values
 from dynfrac.stepping.step import Step

@@ -26,7 +26,8 @@ class Extrapolation:
         kept = HIGHEST_ORDER + 1
         differences = [values.copy()]
         for earlier, difference in zip(self._times[:kept], self._differences, strict=False):
-            differences.append((differences[-1] - difference) / (time - earlier))
+            own = np.subtract(differences[-1], difference, out=difference)
+            differences.append(np.multiply(own, 1 / (time - earlier), out=own))
         self._times, self._differences = [time, *self._times[:kept]], differences
 
     def predict(self, time: float) -> np.ndarray:

@@ -47,7 +47,8 @@ class FirstGuess:
 
     def _record_fields(self, time: float) -> None:
         for name, unknown in self._unknowns.items():
-            self._fields[name].record(time, unknown.values)
+            if unknown.is_sought:
+                self._fields[name].record(time, unknown.values)
 
     def put(self, start: float, end: float, cautious: bool) -> None:
         """Give the unknowns their guess, once their bounds and loads are those of the step."""
@@ -58,15 +59,17 @@ class FirstGuess:
         alpha.waits = cautious or not self._damage_grows or self._surprises()
         guess = self._fields["alpha"].predict(end)
         alpha.set(alpha.upper if alpha.waits else np.clip(guess, alpha.lower, alpha.upper))
+        for name, unknown in self._unknowns.items():
+            if unknown not in (u, alpha):
+                unknown.set(np.clip(self._fields[name].predict(end), unknown.lower, unknown.upper))
+        if not u.is_sought:
+            return
         guess, last = self._fields["u"].predict(end), self._fields["u"].last
         miss, travel = (largest(self._comm, abs(u.lower[held] - x[held])) for x in (guess, last))
         # A guess that misses the supports is left so: the solver moves the body with them.
         if miss <= self._harmless * travel + 1e-14 * largest(self._comm, abs(last[held])):
             guess[held] = u.lower[held]
         u.set(guess)
-        for name, unknown in self._unknowns.items():
-            if unknown not in (u, alpha):
-                unknown.set(np.clip(self._fields[name].predict(end), unknown.lower, unknown.upper))
 
     def _surprises(self) -> bool:
         """Whether the supports or the loads leave the straight line of the last two steps."""

@@ -6,8 +6,8 @@ import firedrake as fd
 from ufl.algorithms import extract_coefficients
 
 from dynfrac.common.coefficients import Expr
+from dynfrac.kernels.assembly import Integrals, LinearForm
 from dynfrac.model.model import Model
-from dynfrac.solvers.assembly import Integrals, LinearForm
 from dynfrac.solvers.unknown import Unknown
 from dynfrac.stepping.state import State
 

@@ -8,7 +8,7 @@ import ufl
 from dynfrac.common.coefficients import Expr
 from dynfrac.common.parallel import dot, total
 from dynfrac.couplings.fields import Values
-from dynfrac.solvers.assembly import Integrals
+from dynfrac.kernels.assembly import Integrals
 from dynfrac.stepping.scheme import Scheme
 from dynfrac.stepping.state import State, values
 from dynfrac.stepping.step import Step
@@ -50,6 +50,9 @@ class Ledger:
             is_first_order = scheme.orders_with(scheme.options).waves < 2
             powers[_RULE] = (after - before) / 2 if is_first_order else 0
         self._integrals = Integrals(stored | powers, model.dx)
+        # An older scheme may change u after that pass through an array, which nothing would show.
+        if self._lumped and step.last_force and vars(type(scheme)).get("takes_restraints"):
+            step.last_force.carry(self._integrals)
         self.totals = dict.fromkeys(
             [*self.energies, "external_work", *powers.keys() & {_RULE}], 0.0
         )

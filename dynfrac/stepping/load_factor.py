@@ -12,10 +12,10 @@ from dynfrac.conditions.control import Control
 from dynfrac.conditions.courses import Course
 from dynfrac.conditions.timing import Clock
 from dynfrac.errors import InputError
+from dynfrac.kernels.assembly import Integrals, LinearForm
 from dynfrac.loading.loads import Load, body_forces
 from dynfrac.meshes.sites import ON_THE_EDGE, Site
 from dynfrac.model.model import Model
-from dynfrac.solvers.assembly import Integrals, LinearForm
 from dynfrac.solvers.unknown import Unknown
 from dynfrac.stepping.state import State, values, writable
 

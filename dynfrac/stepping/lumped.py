@@ -16,6 +16,7 @@ class Restraints:
         self._step, self._u, self._ties = step, step.unknowns["u"], step.model.ties
         self._entries = np.concatenate([step.restrained(), self._ties.entries])
         self._given, self._forces = np.full(self._u.size, np.nan), np.zeros(self._u.size)
+        self._u.is_sought = any(self._u in solver.system.unknowns for solver in step.solvers)
         self._drag: np.ndarray | float = 0.0
 
     def over_the_step(self, v: np.ndarray) -> np.ndarray:

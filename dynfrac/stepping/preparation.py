@@ -8,12 +8,12 @@ import ufl
 from dynfrac.common.coefficients import Expr, Parameter
 from dynfrac.common.parallel import anywhere, largest
 from dynfrac.errors import InputError, NotConverged, StepFailure
+from dynfrac.kernels.assembly import Integrals
 from dynfrac.loading.initial_cracks import cracked_nodes
 from dynfrac.loading.rigid_motions import free_motion
 from dynfrac.meshes.geometry import diameter
 from dynfrac.model.local_problems import at_rest
 from dynfrac.pointwise.relaxation import Relaxation
-from dynfrac.solvers.assembly import Integrals
 from dynfrac.solvers.newton import Newton
 from dynfrac.solvers.system import System
 from dynfrac.stepping.extension import SETTINGS, Extension

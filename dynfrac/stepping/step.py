@@ -12,6 +12,7 @@ from dynfrac.common.parallel import anywhere
 from dynfrac.conditions.courses import Course
 from dynfrac.conditions.timing import Table
 from dynfrac.errors import InputError
+from dynfrac.kernels.assembly import LinearForm
 from dynfrac.loading.dashpots import dashpots
 from dynfrac.loading.field_conditions import FieldConditions
 from dynfrac.loading.loads import model_loads
@@ -54,6 +55,8 @@ class Step:
         self._remembered: dict[str, Callable[[], np.ndarray]] = {}
         self.extra_unknowns: dict[str, Unknown] = {}
         self.solvers: list[Newton] = []
+        self.last_force: LinearForm | None = None
+        """The last of the scheme's `nodal_force`s."""
         self.monitors: list[Callable[[], None]] = []
         """Called at every iterate of the scheme's solvers."""
         self._linearised_tau = self._longest_tau = tau
@@ -155,9 +158,10 @@ class Step:
         u.lower[walls], u.upper[walls] = self.obstacles.bounds(end)
         if u.springs is not None:
             u.springs.factor, u.springs.anchor = self.dashpot_weight / tau, old_u[u.springs.entries]
-        u.rest[:], u.inertia = old_u, 2 / tau**2 * self.model.lumped_mass
-        if self.model.has_inertia:
-            u.rest += tau * values(self.old.v)
+        if u.is_sought:
+            np.multiply(values(self.old.v), tau * self.model.has_inertia, out=u.rest)
+            u.rest += old_u
+            u.inertia = 2 / tau**2 * self.model.lumped_mass
         alpha.rest[:] = alpha.upper[:] = values(self.old.alpha)
         for name, conditions in self._conditions.items():
             conditions.apply(self.unknowns[name], values(self.old.fields[name]), start, end)

@@ -3,7 +3,7 @@
 import firedrake as fd
 import ufl
 
-from dynfrac.solvers.assembly import Integrals
+from dynfrac.kernels.assembly import Integrals
 from dynfrac.stepping.state import values, writable
 from dynfrac.stepping.step import Step
 

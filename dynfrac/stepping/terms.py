@@ -24,11 +24,14 @@ class Terms:
             self._solid.values(state.fields) for state in (step.old, step.new)
         )
         self._solid_steps: dict[ufl.classes.Label, SolidStep] = {}
+        self._rates: dict[str, Expr] = {}
         self._crack_steps: set[ufl.classes.Label] = set()
 
     def rate(self, name: str) -> Expr:
         """The change of a field over the step, divided by τ."""
-        return (self.new.fields[name] - self.old.fields[name]) / self.tau
+        if name not in self._rates:
+            self._rates[name] = (self.new.fields[name] - self.old.fields[name]) / self.tau
+        return self._rates[name]
 
     def middle(self, name: str) -> Expr:
         return (self.new.fields[name] + self.old.fields[name]) / 2

@@ -10,9 +10,9 @@ import ufl
 
 from dynfrac.common.coefficients import Expr
 from dynfrac.errors import InputError
+from dynfrac.kernels.assembly import LinearForm
 from dynfrac.solvers import line_search
 from dynfrac.solvers.alternation import Alternation
-from dynfrac.solvers.assembly import LinearForm
 from dynfrac.solvers.newton import Newton, Settings
 from dynfrac.solvers.system import System
 from dynfrac.solvers.unknown import Unknown
@@ -161,7 +161,9 @@ class Toolkit(Terms):
 
     def nodal_force(self, work: Callable[[Expr], Expr]) -> Callable[[], np.ndarray]:
         """A function that assembles the forces which do `work` on a virtual displacement."""
-        return LinearForm(work(fd.TestFunction(self.model.vector_space)) * self.model.dx)
+        form = work(fd.TestFunction(self.model.vector_space)) * self.model.dx
+        self._step.last_force = force = LinearForm(form)
+        return force
 
     def old_force(self) -> Callable[[], np.ndarray]:
         """A function for the forces that the last `solid_step` ended with, less D e(Δu/τ)."""

@@ -9,9 +9,9 @@ import ufl
 
 from dynfrac.common.coefficients import Expr, Parameter
 from dynfrac.couplings.coupling import outputs_of
+from dynfrac.kernels.assembly import Integrals
 from dynfrac.meshes.geometry import diameter
 from dynfrac.model.model import Model
-from dynfrac.solvers.assembly import Integrals
 from dynfrac.stepping.stepper import Stepper
 from dynfrac.studies.references import ExactReference, StoredReference
 from dynfrac.studies.trials import Watcher

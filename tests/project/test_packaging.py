@@ -12,7 +12,17 @@ import dynfrac
 
 # Each folder may import from those before it.
 LAYERS = [
-    *("errors", "common", "solvers", "pointwise", "meshes", "laws", "conditions", "couplings"),
+    *(
+        "errors",
+        "common",
+        "kernels",
+        "solvers",
+        "pointwise",
+        "meshes",
+        "laws",
+        "conditions",
+        "couplings",
+    ),
     *("model", "loading", "stepping", "results", "measures", "plots", "run", "tables", "cases"),
     *("studies", "testing", "cli"),
 ]

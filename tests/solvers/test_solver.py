@@ -16,6 +16,7 @@ import dynfrac
 from dynfrac.common.coefficients import Parameter
 from dynfrac.solvers.linear import LinearSolver
 from dynfrac.solvers.newton import Newton, Settings
+from dynfrac.solvers.reduction import Linearised
 from dynfrac.solvers.system import Point, System
 from dynfrac.solvers.unknown import Unknown
 
@@ -132,7 +133,7 @@ def double_well(start):
 
 def test_negative_curvature_in_the_first_iteration_gives_a_way_down():
     system, point, free = double_well(0.1)
-    direction = LinearSolver(system, [0], True, {}).solve(free, -point.residual, 1e-8)
+    direction = LinearSolver(system, [0], True, {}).solve(Linearised(point.residual, free), 1e-8)
     assert direction.curves_down
     assert direction.step @ point.residual < 0
     assert Newton(system, Settings(1e-8, 12)).solve() > 0
@@ -147,11 +148,11 @@ def test_after_a_failed_cholesky_factor_plain_cg_stays_and_takes_its_time(monkey
     solver, rough = LinearSolver(system, [0], True, {}), np.sin(np.arange(system.size) ** 2)
     solver._use(1)
     assert solver.method == "cholesky"
-    direction = solver.solve(free, -point.residual, 1e-8)
+    direction = solver.solve(Linearised(point.residual, free), 1e-8)
     assert (solver.method, direction.curves_down) == ("jacobi", True)
     assert direction.step @ point.residual < 0
 
     system.linearise(Point(system, np.ones(system.size)))
-    step = solver.solve(free, rough, 1e-10).step
+    step = solver.solve(Linearised(-rough, free), 1e-10).step
     assert solver.method == "jacobi"
     assert system.multiply(0, 0, step) == pytest.approx(rough, abs=1e-8)

@@ -1,0 +1,1 @@
+"""Assembling forms on several cells at once, in vector instructions."""

@@ -1,0 +1,41 @@
+"""Keeping to the part of the body that changes saves passes, and changes no answer."""
+
+import math
+from functools import cache
+
+import local_runs
+import numpy as np
+import pytest
+from helpers import assert_same_energies, start
+
+from dynfrac.kernels.loops import CellLoop
+
+
+@cache
+def everywhere(name):
+    return local_runs.result(name, 1e-6, math.inf).history
+
+
+@pytest.mark.parametrize("name", local_runs.CASES)
+def test_local_iterations_reach_the_same_state(monkeypatch, name):
+    listed, call = [], CellLoop.__call__
+
+    def note(self, outputs, cells=None):
+        listed.append(cells is not None)
+        call(self, outputs, cells)
+
+    monkeypatch.setattr(CellLoop, "__call__", note)
+    expected = everywhere(name)
+    assert not any(listed)
+    assert expected["tip_x"][-1] > 21
+    assert_same_energies(local_runs.result(name, 1e-6, 0).history, expected, 1e-5)
+    assert sum(listed) > 20
+
+
+@pytest.mark.parametrize("ranks", [2, pytest.param(4, marks=pytest.mark.slow)])
+def test_they_do_so_where_the_crack_crosses_from_rank_to_rank(tmp_path, ranks):
+    process = start(tmp_path, ranks=ranks, program=[local_runs.__file__])
+    errors = process.communicate(timeout=900)[1]
+    assert process.returncode == 0, errors
+    for name in local_runs.CASES:
+        assert_same_energies(np.load(tmp_path / f"{name}.npz"), everywhere(name), 1e-5)
