@@ -2,10 +2,12 @@
 
 import sys
 
-from benchmarks import adaptivity, peers, scaling
+from benchmarks import adaptivity, peers, releases, scaling
 
 ALL = (
-    *(peers.akantu, peers.plain, scaling.size, scaling.refinement),
+    *(releases.implicit, releases.explicit, releases.coarse, releases.static, releases.solid),
+    *(releases.plastic, peers.akantu, peers.plain, peers.petsc, peers.shares),
+    *(scaling.size, scaling.ranks, scaling.refinement),
     *(scaling.couplings, scaling.memory, adaptivity.adaptive, scaling.start, scaling.check),
 )
 known = {benchmark.__name__: benchmark for benchmark in ALL}

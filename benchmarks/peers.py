@@ -1,4 +1,4 @@
-"""`branching-coarse` against Akantu and against a plain Firedrake script."""
+"""`branching-coarse` against Akantu, a plain Firedrake script and the solvers of PETSc."""
 
 import json
 import math
@@ -44,8 +44,8 @@ def akantu() -> None:
     for name, changes in (("monolithic", {}), ("explicit", EXPLICIT)):
         found = run(changes)
         ours = [found["history"][f"tip_{axis}"][-1] for axis in "xy"]
-        _shares(name, found)
-        print(f"    {seconds / found['seconds']:.1f} times as fast, tip at {ours}")
+        print(f"  {name}: {found['seconds']:.1f} s, {seconds / found['seconds']:.1f} times as fast")
+        print(f"    tip at {ours}")
         require(math.dist(ours, tip) < 5, "the tips are more than 5 ℓ apart")
 
 
@@ -60,3 +60,16 @@ def plain() -> None:
     print(f"  plain script: {baseline['seconds']:.1f} s, monolithic: {found['seconds']:.1f} s")
     print(f"  {baseline['seconds'] / found['seconds']:.1f} times as fast; gap {gap:.1e}")
     require(gap < 1e-4, "the energies differ by more than 1e-4 of the work")
+
+
+def petsc() -> None:
+    """With the spectral split, up to t = 30."""
+    subprocess.run([sys.executable, HERE / "bounded_solvers.py"], check=True)
+
+
+def shares() -> None:
+    """Where the time goes."""
+    for case in ("branching-coarse", "branching"):
+        for name, changes in (("monolithic", {}), ("explicit", EXPLICIT)):
+            _shares(f"{case}, {name}", run(changes, case))
+    _shares("notched-shear", run({}, "notched-shear"))

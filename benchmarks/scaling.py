@@ -46,6 +46,20 @@ def size() -> None:
     print("  in a step:", last_line("mpiexec", "-n", 2, sys.executable, HERE / "messages.py"))
 
 
+def ranks() -> None:
+    """More ranks than cores, for their answers alone."""
+    for option in ("rmaps_base_oversubscribe", "mpi_yield_when_idle"):
+        os.environ[f"OMPI_MCA_{option}"] = "1"
+    for scheme in ({}, {"scheme.name": "explicit", "time.step": "auto"}):
+        changes = scheme | {"fracture.split": "spectral", "material.relaxation_time": 0}
+        changes |= {"mesh.cells": [360, 72], "fracture.length": 0.56, "time.end": 25}
+        alone = run(changes)
+        for count in (4, 8):
+            gap = energy_gap(run(changes, ranks=count), alone)
+            print(f"  {alone['summary']['scheme']}, {count} ranks: gap {gap:.1e}", flush=True)
+            require(gap < 1e-4, f"one rank and {count}")
+
+
 def couplings() -> None:
     """Ten times the cells with a fluid and with gradients, at fixed τ/h and ℓ_s/h."""
     rock = {"biot_modulus": 2e4, "mobility": 1e-3, "crack_mobility": 10.0}

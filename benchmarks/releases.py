@@ -1,0 +1,105 @@
+"""The built-in cases against release 1, which is checked out into the cache."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from benchmarks.runner import ENERGIES, HERE, Run, last_line, require
+
+RELEASE = "eb5c6ca"
+MONOLITHIC = {"scheme.name": "monolithic"}
+EXPLICIT = {"scheme.name": "explicit", "time.step": "auto"}
+DYNAMIC = ("branching", "kalthoff", "pmma-strip")
+
+
+def _first_release() -> Path:
+    folder = Path(os.environ["DYNFRAC_CACHE"], f"release-{RELEASE}")
+    if not folder.exists():
+        subprocess.run(
+            ["git", "clone", "--quiet", "--no-checkout", HERE.parent, folder], check=True
+        )
+        subprocess.run(["git", "-C", folder, "checkout", "--quiet", RELEASE], check=True)
+    return folder
+
+
+def run_in(checkout: Path, case: str, changes: dict[str, Any]) -> Run:
+    """As a user would, after a short run that compiles the kernels."""
+    with tempfile.TemporaryDirectory() as folder:
+        command = [checkout / "run", "dynfrac", "run", case, "--out", folder, "--overwrite"]
+        command += [f"--set={key}={json.dumps(value)}" for key, value in changes.items()]
+        last_line(*command, "--set=time.end=1e-3", "--tau=1e-3")
+        last_line(*command)
+        summary = json.loads(Path(folder, "summary.json").read_text())
+        history = np.genfromtxt(Path(folder, "history.csv"), delimiter=",", names=True)
+    return {"summary": summary, "history": history, "seconds": summary["seconds"]}
+
+
+def _compare(case: str, changes: dict[str, Any]) -> Run:
+    then, now = (run_in(checkout, case, changes) for checkout in (_first_release(), HERE.parent))
+    before, after = then["history"], now["history"]
+    gaps = [abs(np.interp(before["time"], after["time"], after[x]) - before[x]) for x in ENERGIES]
+    shares = np.max(gaps, axis=0) / (abs(before["external_work"]).max() + before["elastic"][0])
+    forks = (now["summary"]["crack"] or {}).get("branchings")
+    early = shares[before["time"] < (forks[0]["time"] if forks else np.inf)].max()
+    print(
+        f"  {case} {' '.join(map(str, changes.values()))}: {then['seconds']:.1f} s then, "
+        f"{now['seconds']:.1f} s now, {then['seconds'] / now['seconds']:.1f} times as fast; "
+        f"energies within {early:.0e} of the work until it branches, and {shares.max():.0e} in all",
+        flush=True,
+    )
+    require(shares.max() < 0.03, "the energies differ by more than 3% of the work")
+    return now
+
+
+def implicit() -> None:
+    """The dynamic cases with `monolithic`."""
+    for case in DYNAMIC:
+        _compare(case, MONOLITHIC)
+
+
+def explicit() -> None:
+    """The same with `explicit`, and `branching` against a loop in C that knows one law."""
+    ours, *_ = [_compare(case, EXPLICIT) for case in DYNAMIC]
+    limit = json.loads(last_line(sys.executable, HERE / "limit.py"))
+    print(f"  in C {limit['seconds']:.1f} s; ours over it {ours['seconds'] / limit['seconds']:.1f}")
+    gap = max(abs(limit[x] - ours["history"][x][-1]) for x in ("kinetic", "fracture"))
+    require(gap < 0.03 * ours["history"]["external_work"][-1], "the loop ends with other energies")
+
+
+def coarse() -> None:
+    """Their coarse forms, also with other splits."""
+    for scheme in (MONOLITHIC, EXPLICIT | {"material.relaxation_time": 0}):
+        for case in DYNAMIC:
+            _compare(f"{case}-coarse", scheme)
+        for split in ("volumetric-deviatoric", "no-tension"):
+            _compare("branching-coarse", scheme | {"fracture.split": split})
+
+
+def static() -> None:
+    """The notched squares, also by alternate minimisation."""
+    for case in ("notched-tension", "notched-shear"):
+        _compare(case, MONOLITHIC)
+    _compare("notched-tension", {"scheme.name": "ama"})
+
+
+def solid() -> None:
+    """`twisting-crack`, also with a split."""
+    for split in ("none", "spectral"):
+        _compare("twisting-crack", {"fracture.split": split})
+
+
+def plastic() -> None:
+    """`branching-coarse` in a solid that yields around the tip, against the elastic one."""
+    flow = {"plasticity": {"yield_stress": 3, "hardening": 3000}}
+    for scheme in (MONOLITHIC, EXPLICIT | {"material.relaxation_time": 0}):
+        elastic, yielding = (
+            run_in(HERE.parent, "branching-coarse", scheme | x) for x in ({}, flow)
+        )
+        ratio = yielding["seconds"] / elastic["seconds"]
+        print(f"  {scheme['scheme.name']}: {yielding['seconds']:.1f} s, {ratio:.1f} times as long")
