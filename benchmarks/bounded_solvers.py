@@ -26,7 +26,8 @@ class Rival:
 
     def __init__(self, system: System, name: str, lag: int) -> None:
         self._system, self._name, self._lag = system, name, lag
-        self._reduced, self._matrix = ReducedJacobian(system, plain=True), None
+        self._reduced, self._matrix = ReducedJacobian(system, plain=True), PETSc.Mat()
+        self._scale, self._point = np.empty(0), Point(system, system.begin())
         self._y, self._gradient = self._reduced.matrix.createVecs()
         self.uncounted, self.misses = 0.0, 0
 
@@ -40,8 +41,8 @@ class Rival:
         self._system.linearise(self._point)
         began, everything = time.perf_counter(), np.ones(self._system.size, dtype=bool)
         self._reduced.update(everything)
-        self._matrix = self._reduced.matrix.convert("aij", self._matrix or PETSc.Mat())
-        if hasattr(self, "_scale"):
+        self._matrix = self._reduced.matrix.convert("aij", self._matrix)
+        if len(self._scale):
             factors = PETSc.Vec().createWithArray(self._scale / self._reduced.scale)
             self._matrix.diagonalScale(factors, factors)
         else:
@@ -92,7 +93,7 @@ class Rival:
         guess = system.begin()
         self._start = system.feasible(guess)
         self._point = Point(system, self._start)
-        if self._matrix is None:
+        if not len(self._scale):
             self._renew()
         self._level = self._point.potential
         limits = [(x - self._start) / self._scale for x in (system.lower, system.upper)]

@@ -96,7 +96,7 @@ def solid() -> None:
 
 def plastic() -> None:
     """`branching-coarse` in a solid that yields around the tip, against the elastic one."""
-    flow = {"plasticity": {"yield_stress": 3, "hardening": 3000}}
+    flow = {"plasticity.yield_stress": 3, "plasticity.hardening": 3000}
     for scheme in (MONOLITHIC, EXPLICIT | {"material.relaxation_time": 0}):
         elastic, yielding = (
             run_in(HERE.parent, "branching-coarse", scheme | x) for x in ({}, flow)

@@ -102,10 +102,10 @@ class _Cells:
         self._mesh, self._space = model.mesh, model.scalar_space
         own = fd.FunctionSpace(model.mesh, broken_element(model.mesh, 1))
         self._at_corners = fd.Function(own)
-        places = fd.Function(fd.VectorFunctionSpace(model.mesh, own.ufl_element()))
-        places.interpolate(fd.SpatialCoordinate(model.mesh))
         count = self._space.finat_element.space_dimension()
-        self.corners = places.dat.data_ro.reshape(-1, count, model.dimension)
+        self.corners = np.empty((model.mesh.cell_set.size, count, model.dimension))
+        for axis, x in enumerate(fd.SpatialCoordinate(model.mesh)):
+            self.corners[..., axis] = self._at_corners.interpolate(x).dat.data_ro.reshape(-1, count)
         self._centres = self.corners.mean(axis=1)
         self._radii = np.linalg.norm(self.corners - self._centres[:, None], axis=2).max(axis=1)
         self.tiny = 1e-9 * diameter(model.mesh)

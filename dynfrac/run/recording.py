@@ -6,6 +6,7 @@ from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from dynfrac.common.memory import release_memory
 from dynfrac.common.parallel import anywhere, on_first_rank
 from dynfrac.errors import InputError
 from dynfrac.results.checkpoints import Memory, save_checkpoint
@@ -119,6 +120,7 @@ class Recorder:
             self._frames.write()
         self._files.write_crack([state.alpha, *self._plan.history.tip.map()], state.time)
         self._files.summarise(summary)
+        release_memory(self._plan.model.mesh.cell_set.size)
         summary |= on_first_rank(self._comm, lambda: _draw(self._files.folder))
         self._files.summarise(summary)
 

@@ -6,6 +6,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, Literal, TypeAlias
 
+from dynfrac.common.memory import release_memory
 from dynfrac.common.parallel import anywhere
 from dynfrac.errors import CaseWarning, StepFailure
 from dynfrac.measures.release_rate import ReleaseRate
@@ -70,6 +71,7 @@ def carry_out(
             return Result(plan.history.columns(), state, summary.entries)
 
         status = "completed"
+        release_memory(plan.model.mesh.cell_set.size)
         summary.start()
         try:
             for row in _rows(plan, recorder):

@@ -117,7 +117,7 @@ class Limits:
             state = model.solid.values(fields | {"alpha": intact})
             energy = sum(model.solid.coupled_energies(state).values(), energy)
         force = fd.derivative(energy * model.dx, u)
-        stiffness = fd.assemble(fd.derivative(force, u), mat_type="aij").petscmat
+        stiffness = fd.assemble(fd.derivative(force, u), mat_type="baij").petscmat
         scale = stiffness.createVecLeft()
         scale.array[:] = model.lumped_mass**-0.5
         # A rigid part is left free, which can only raise the highest frequency.
@@ -134,7 +134,9 @@ class Limits:
         if not self._model.has_inertia_everywhere:
             return math.inf
         matrix, scale = self._squared_frequencies(with_springs)
-        return math.sqrt(np.nan_to_num(extreme_eigenvalue(matrix.mult, scale, largest=True)))
+        square = extreme_eigenvalue(matrix.mult, scale, largest=True)
+        matrix.destroy()
+        return math.sqrt(np.nan_to_num(square))
 
     @_derived
     def lowest_frequency(self) -> float:
@@ -143,6 +145,7 @@ class Limits:
             return self.highest_frequency
         matrix, scale = self._squared_frequencies()
         shift = 1e-7 * self.highest_frequency**2
+        matrix = matrix.convert("aij", PETSc.Mat())
         matrix.shift(shift)
         inverse = PETSc.PC().create(matrix.comm)
         inverse.setOperators(matrix)

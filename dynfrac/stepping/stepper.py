@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from dynfrac.common.memory import release_memory
 from dynfrac.common.parallel import anywhere, smallest
 from dynfrac.errors import Instability, NotConverged, Overload, StepFailure
 from dynfrac.model.model import Model
@@ -35,6 +36,7 @@ class Stepper:
         self.doubts = prepare_start(self.step)
         if self.step.factor is not None:
             self.step.factor.start(self.step.loads["u"], end)
+        release_memory(model.mesh.cell_set.size)
         self.scheme = scheme(self.step, options)
         self._velocities = Velocities(self.step, scheme.lumped_mass)
         if self.step.obstacles:
