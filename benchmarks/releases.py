@@ -31,7 +31,9 @@ def _first_release() -> Path:
 def run_in(checkout: Path, case: str, changes: dict[str, Any]) -> Run:
     """As a user would, after a short run that compiles the kernels."""
     with tempfile.TemporaryDirectory() as folder:
-        command = [checkout / "run", "dynfrac", "run", case, "--out", folder, "--overwrite"]
+        # A PYTHONPATH could lead both checkouts to one code.
+        command = ["env", "-u", "PYTHONPATH", checkout / "run", "dynfrac", "run", case]
+        command += ["--out", folder, "--overwrite"]
         command += [f"--set={key}={json.dumps(value)}" for key, value in changes.items()]
         last_line(*command, "--set=time.end=1e-3", "--tau=1e-3")
         last_line(*command)
