@@ -8,7 +8,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from benchmarks.runner import HERE, Run, last_line, require, run, warm_up
+from benchmarks.runner import HERE, Run, last_line, require, run, typical, warm_up
 
 EXPLICIT = {"scheme.name": "explicit", "time.step": "auto", "material.relaxation_time": 0}
 
@@ -41,8 +41,8 @@ def akantu() -> None:
     seconds = float(re.findall(r"([\d.]+) s to t", report)[0])
     tip = [float(x) for x in re.findall(r"tip \[(.*)\]", report)[0].split()]
     print(f"  Akantu: {seconds:.1f} s, tip at {tip}")
-    for name, changes in (("monolithic", {}), ("explicit", EXPLICIT)):
-        found = run(changes)
+    for found in typical([({}, 1), (EXPLICIT, 1)]):
+        name = found["summary"]["scheme"]
         ours = [found["history"][f"tip_{axis}"][-1] for axis in "xy"]
         print(f"  {name}: {found['seconds']:.1f} s, {seconds / found['seconds']:.1f} times as fast")
         print(f"    tip at {ours}")

@@ -42,13 +42,18 @@ def run_in(checkout: Path, case: str, changes: dict[str, Any]) -> Run:
     return {"summary": summary, "history": history, "seconds": summary["seconds"]}
 
 
-def _compare(case: str, changes: dict[str, Any]) -> Run:
+def _gaps(one: Run, other: Run) -> np.ndarray:
+    """At each time of the first, the largest in any energy, over the work."""
+    first, second = one["history"], other["history"]
+    gaps = [abs(np.interp(first["time"], second["time"], second[x]) - first[x]) for x in ENERGIES]
+    return np.max(gaps, axis=0) / (abs(first["external_work"]).max() + first["elastic"][0])
+
+
+def _compare(case: str, changes: dict[str, Any]) -> tuple[Run, Run]:
     then, now = (run_in(checkout, case, changes) for checkout in (_first_release(), HERE.parent))
-    before, after = then["history"], now["history"]
-    gaps = [abs(np.interp(before["time"], after["time"], after[x]) - before[x]) for x in ENERGIES]
-    shares = np.max(gaps, axis=0) / (abs(before["external_work"]).max() + before["elastic"][0])
+    shares = _gaps(then, now)
     forks = (now["summary"]["crack"] or {}).get("branchings")
-    early = shares[before["time"] < (forks[0]["time"] if forks else np.inf)].max()
+    early = shares[then["history"]["time"] < (forks[0]["time"] if forks else np.inf)].max()
     print(
         f"  {case} {' '.join(map(str, changes.values()))}: {then['seconds']:.1f} s then, "
         f"{now['seconds']:.1f} s now, {then['seconds'] / now['seconds']:.1f} times as fast; "
@@ -56,7 +61,7 @@ def _compare(case: str, changes: dict[str, Any]) -> Run:
         flush=True,
     )
     require(shares.max() < 0.03, "the energies differ by more than 3% of the work")
-    return now
+    return then, now
 
 
 def implicit() -> None:
@@ -67,7 +72,7 @@ def implicit() -> None:
 
 def explicit() -> None:
     """The same with `explicit`, and `branching` against a loop in C that knows one law."""
-    ours, *_ = [_compare(case, EXPLICIT) for case in DYNAMIC]
+    (_, ours), *_ = [_compare(case, EXPLICIT) for case in DYNAMIC]
     limit = json.loads(last_line(sys.executable, HERE / "limit.py"))
     print(f"  in C {limit['seconds']:.1f} s; ours over it {ours['seconds'] / limit['seconds']:.1f}")
     gap = max(abs(limit[x] - ours["history"][x][-1]) for x in ("kinetic", "fracture"))
@@ -85,9 +90,13 @@ def coarse() -> None:
 
 def static() -> None:
     """The notched squares, also by alternate minimisation."""
-    for case in ("notched-tension", "notched-shear"):
-        _compare(case, MONOLITHIC)
-    _compare("notched-tension", {"scheme.name": "ama"})
+    for scheme in (MONOLITHIC, {"scheme.name": "ama"}):
+        _, (then, now) = [_compare(x, scheme) for x in ("notched-tension", "notched-shear")]
+        if scheme is MONOLITHIC:
+            # Its crack runs unstably, which magnifies what the tolerance leaves.
+            _, exact = _compare("notched-shear", {"scheme.tolerance": 1e-7})
+            gaps = [_gaps(found, exact).max() for found in (then, now)]
+            print(f"  the default tolerance is off that by {gaps[0]:.0e} then, {gaps[1]:.0e} now")
 
 
 def solid() -> None:

@@ -5,10 +5,11 @@ import os
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
-from benchmarks.runner import HERE, Run, energy_gap, last_line, require, run, warm_up
+from benchmarks.runner import HERE, Run, energy_gap, last_line, require, run, typical, warm_up
 
 
 def _similar(cells: int, end: float) -> dict[str, Any]:
@@ -35,14 +36,17 @@ def _line(found: Run) -> str:
 def size() -> None:
     """Ten times the cells, until the crack has started, on one rank and on two."""
     warm_up({})
-    small, large, shared = (
-        run(_similar(n, 20), ranks=r) for n, r in ((205, 1), (650, 1), (650, 2))
+    small, large, shared = typical(
+        [(_similar(n, 20), r) for n, r in ((205, 1), (650, 1), (650, 2))]
     )
     print(*map(_line, (small, large, shared)), sep="\n")
     print(f"  {(650 / 205) ** 2:.2f} × the cells: {large['step'] / small['step']:.1f} × the step")
     gap = energy_gap(shared, large)
     print(f"  two ranks: {large['seconds'] / shared['seconds']:.2f} times as fast; gap {gap:.1e}")
     require(gap < 1e-4, "one rank and two")
+    with ThreadPoolExecutor() as pool:
+        slower = max(found["seconds"] for found in pool.map(run, [_similar(650, 20)] * 2))
+    print(f"  two runs side by side, with no messages: {2 * large['seconds'] / slower:.2f}")
     print("  in a step:", last_line("mpiexec", "-n", 2, sys.executable, HERE / "messages.py"))
 
 

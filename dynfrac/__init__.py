@@ -5,7 +5,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 # Threads only compete with MPI here, and the variable is read when NumPy loads.
-os.environ.setdefault("OMP_NUM_THREADS", "1")
+if os.environ.setdefault("OMP_NUM_THREADS", "1") == "1":
+    # CHOLMOD starts four all the same, which makes a factor take twice as long.
+    os.environ.setdefault("OMP_THREAD_LIMIT", "1")
 
 # ruff: noqa: F405
 

@@ -44,7 +44,7 @@ class Conservative(Scheme):
 
     def advance(self) -> int:
         iterations = self.solver.solve()
-        self.assign(self.new.v, 2 * self.rate("u") - self.old.v)
+        self.assign(self.new.v, self.trapezoidal_velocity)
         return iterations
 
     def viscous_dissipation_rate(self) -> Any:

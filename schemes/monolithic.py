@@ -25,7 +25,7 @@ class Monolithic(Scheme):
 
     def advance(self) -> int:
         iterations = self.solver.solve()
-        self.assign(self.new.v, 2 * self.rate("u") - self.old.v)
+        self.assign(self.new.v, self.trapezoidal_velocity)
         return iterations
 
     @classmethod

@@ -40,7 +40,7 @@ class Staggered(Scheme):
 
     def advance(self) -> int:
         iterations = [half.solve() for half in self.halves]
-        self.assign(self.new.v, 2 * self.rate("u") - self.old.v)
+        self.assign(self.new.v, self.trapezoidal_velocity)
         return max(iterations)
 
     @classmethod

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import cached_property
 from typing import Any
+from weakref import WeakValueDictionary
 
 import firedrake as fd
 import numpy as np
@@ -16,6 +17,8 @@ from scipy.sparse import csr_array
 from dynfrac.kernels.loops import fuse, pointers
 
 _PETSC = ctypes.CDLL(PETSc.__file__)
+_OFFSETS = WeakValueDictionary[tuple[Any, ...], np.ndarray]()
+"""Blocks whose fields have the same nodes share them."""
 
 
 class Matrices:
@@ -63,18 +66,25 @@ class Target:
         self._spaces = [argument.function_space() for argument in tensor.arguments()]
         self._own, cells = self._matrix.getDiagonalBlock(), self._spaces[0].mesh().cell_set
         self._core = cells.core_size
-        rows, columns = (space.cell_node_map().values for space in self._spaces)
-        self._starts, neighbours = self._pattern()
-        offsets = np.arange(len(neighbours)) - np.repeat(self._starts[:-1], np.diff(self._starts))
-        shape = [space.dof_dset.size for space in self._spaces]
-        table = csr_array((offsets.astype(np.uint16), neighbours, self._starts), shape)
-        self._offsets = np.empty((self._core, rows.shape[1], columns.shape[1]), dtype=np.uint16)
-        for i, j in np.ndindex(self._offsets.shape[1:]) if self._core else ():
-            self._offsets[:, i, j] = table[rows[: self._core, i], columns[: self._core, j]]
-        self._seam = rows[self._core :], columns[self._core :]
+        maps = tuple(space.cell_node_map() for space in self._spaces)
+        self._starts = self._pattern()[0]
+        if (offsets := _OFFSETS.get(maps)) is None:
+            offsets = _OFFSETS[maps] = self._find_offsets(*(x.values for x in maps))
+        self._offsets, self._seam = offsets, [x.values[self._core :] for x in maps]
         size = np.prod([x.cell_node_map().arity * x.block_size for x in self._spaces])
         self._spilled = np.empty((cells.size - self._core, size))
         self._tables = [x.ctypes.data for x in (self._spilled, self._starts, self._offsets)]
+
+    def _find_offsets(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        """For each cell and each pair of its nodes, the second's place in the first's row."""
+        starts, neighbours = self._pattern()
+        places = np.arange(len(neighbours)) - np.repeat(starts[:-1], np.diff(starts))
+        shape = [space.dof_dset.size for space in self._spaces]
+        table = csr_array((places.astype(np.uint16), neighbours, starts), shape)
+        offsets = np.empty((self._core, rows.shape[1], columns.shape[1]), dtype=np.uint16)
+        for i, j in np.ndindex(offsets.shape[1:]) if self._core else ():
+            offsets[:, i, j] = table[rows[: self._core, i], columns[: self._core, j]]
+        return offsets
 
     def _pattern(self) -> tuple[np.ndarray, np.ndarray]:
         """The rows of this rank's block, by nodes."""
@@ -103,7 +113,7 @@ class Target:
 
     @cached_property
     def _rows(self) -> tuple[np.ndarray, np.ndarray]:
-        return self._own.getRowIJ()
+        return self._pattern()
 
     @contextmanager
     def rows(self) -> Iterator[tuple[np.ndarray, np.ndarray, int]]:

@@ -9,7 +9,7 @@ from scipy.spatial import ConvexHull, QhullError
 
 from dynfrac.common.parallel import anywhere, total
 from dynfrac.errors import InputError
-from dynfrac.meshes.geometry import broken_element, diameter
+from dynfrac.meshes.geometry import broken_element, cell_corners, diameter
 from dynfrac.model.model import Model
 
 
@@ -100,12 +100,8 @@ class _Cells:
 
     def __init__(self, model: Model) -> None:
         self._mesh, self._space = model.mesh, model.scalar_space
-        own = fd.FunctionSpace(model.mesh, broken_element(model.mesh, 1))
-        self._at_corners = fd.Function(own)
-        count = self._space.finat_element.space_dimension()
-        self.corners = np.empty((model.mesh.cell_set.size, count, model.dimension))
-        for axis, x in enumerate(fd.SpatialCoordinate(model.mesh)):
-            self.corners[..., axis] = self._at_corners.interpolate(x).dat.data_ro.reshape(-1, count)
+        self._at_corners = fd.Function(fd.FunctionSpace(model.mesh, broken_element(model.mesh, 1)))
+        self.corners = cell_corners(model.mesh)
         self._centres = self.corners.mean(axis=1)
         self._radii = np.linalg.norm(self.corners - self._centres[:, None], axis=2).max(axis=1)
         self.tiny = 1e-9 * diameter(model.mesh)

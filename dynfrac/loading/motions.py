@@ -1,11 +1,13 @@
 """The motion of one component of a support or an obstacle. Arrays go by its owned nodes."""
 
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 
 import numpy as np
 import ufl
 
 from dynfrac.common.coefficients import Expr, Sampler
+from dynfrac.common.parallel import total
 from dynfrac.conditions.courses import RULE, Course
 from dynfrac.conditions.definitions import Signal
 from dynfrac.conditions.timing import Clock, depends_on, switch_margins
@@ -112,3 +114,12 @@ class Motion:
         for margin in self._margins:
             changed |= (self._at(margin, start) > 0) != (self._at(margin, end) > 0)
         return changed
+
+
+def mean_ways(
+    model: Model, motions: Sequence[Motion], way: Callable[[Motion], np.ndarray]
+) -> dict[str, float]:
+    """The history's columns for those that move."""
+    ways = {f"displacement_{x.name}_{model.axes[x.axis]}": way(x) for x in motions if x.moves}
+    sums = total(model.comm, [(own.sum(), len(own)) for own in ways.values()]) if ways else ()
+    return {name: float(a / b) for name, (a, b) in zip(ways, sums, strict=True)}

@@ -6,7 +6,7 @@ import numpy as np
 
 from dynfrac.common.parallel import anywhere, largest, least_row, total
 from dynfrac.errors import InputError, in_brackets
-from dynfrac.loading.motions import Motion
+from dynfrac.loading.motions import Motion, mean_ways
 from dynfrac.meshes.geometry import diameter, node_coordinates
 from dynfrac.model.model import Model
 
@@ -59,13 +59,16 @@ class Obstacles:
 
     def touching(self, u: np.ndarray, time: float) -> np.ndarray:
         """The entries that a solver has left on their bounds."""
-        lower, upper = self.bounds(time)
-        return self.entries[(u[self.entries] <= lower) | (u[self.entries] >= upper)]
+        (lower, upper), own, tiny = self.bounds(time), u[self.entries], self._rounding(u)
+        return self.entries[(own - lower <= tiny) | (upper - own <= tiny)]
+
+    def _rounding(self, u: np.ndarray) -> float:
+        """A solver stops at a guess that misses a bound by the rounding of the whole field."""
+        return 1e-10 * largest(self._comm, abs(u))
 
     def find_contact(self, old: np.ndarray, new: np.ndarray, start: float, end: float) -> bool:
         """Find the `contact` at the end of a step, and say whether any node has just landed."""
-        # A solver stops at a guess that misses a bound by the rounding of the whole field.
-        found, has_landed, tiny = [], False, 1e-10 * largest(self._comm, abs(new))
+        found, has_landed, tiny = [], False, self._rounding(new)
         for number, (motion, side) in enumerate(self.walls):
             before, now, entries = motion.given(start), motion.given(end), motion.entries
             touches = side * (new[entries] - now) <= tiny
@@ -96,11 +99,8 @@ class Obstacles:
 
     def displacements(self, time: float) -> dict[str, float]:
         """How far each obstacle that moves has come, in the mean."""
-        moving = [motion for motion, _ in self.walls if motion.moves]
-        ways = (motion.given(time) - motion.given(0.0) for motion in moving)
-        sums = total(self._comm, [(way.sum(), len(way)) for way in ways])
-        names = (f"displacement_{m.name}_{self._model.axes[m.axis]}" for m in moving)
-        return {name: float(a / b) for name, (a, b) in zip(names, sums, strict=True)}
+        motions = [motion for motion, _ in self.walls]
+        return mean_ways(self._model, motions, lambda x: x.given(time) - x.given(0.0))
 
     def check(self, u: np.ndarray, end: float) -> None:
         """Refuse one that starts inside the body, and two that pass each other before `end`."""

@@ -10,7 +10,7 @@ import numpy as np
 
 from dynfrac.common.parallel import anywhere, largest, smallest, total
 from dynfrac.errors import InputError
-from dynfrac.loading.motions import Motion
+from dynfrac.loading.motions import Motion, mean_ways
 from dynfrac.meshes.geometry import bounding_box, diameter, node_coordinates
 from dynfrac.model.model import Model
 
@@ -71,10 +71,7 @@ class Supports:
 
     def displacements(self, u: np.ndarray) -> dict[str, float]:
         """The mean displacement of each support that moves, to plot its reaction against."""
-        moving = [motion for motion in self.motions if motion.moves]
-        sums = total(self._comm, [(u[m.entries].sum(), len(m.entries)) for m in moving])
-        names = (f"displacement_{m.name}_{self._model.axes[m.axis]}" for m in moving)
-        return {name: float(a / b) for name, (a, b) in zip(names, sums, strict=True)}
+        return mean_ways(self._model, self.motions, lambda motion: u[motion.entries])
 
     def mirrors(self) -> list[tuple[int, float]]:
         """The axis and the position of each side that is held as a plane of symmetry is."""

@@ -43,6 +43,13 @@ def broken_element(mesh: Mesh, degree: int) -> fd.FiniteElement:
     return fd.FiniteElement(family, mesh.ufl_cell(), degree, variant="equispaced")
 
 
+def cell_corners(mesh: Mesh) -> np.ndarray:
+    """The points of each owned cell. A node on the seam of a periodic mesh has two places."""
+    field = fd.Function(fd.FunctionSpace(mesh, broken_element(mesh, 1)))
+    axes = [field.interpolate(x).dat.data_ro.copy() for x in fd.SpatialCoordinate(mesh)]
+    return np.stack(axes, axis=-1).reshape(-1, mesh.ufl_cell().num_vertices, len(axes))
+
+
 def nodes_of(space: fd.FunctionSpace, cells: np.ndarray) -> np.ndarray:
     """For each owned node of a linear space, whether it is in one of the marked cells."""
     if not anywhere(space.mesh().comm, cells):

@@ -2,12 +2,11 @@
 
 from typing import Any
 
-import firedrake as fd
 import numpy as np
 from matplotlib.collections import PolyCollection
 from matplotlib.colors import LogNorm
 
-from dynfrac.meshes.geometry import broken_element
+from dynfrac.meshes.geometry import cell_corners
 from dynfrac.model.model import Model
 
 _MOST_DOTS = _MOST_OUTLINES = 5000
@@ -18,15 +17,10 @@ class Resolution:
     """Making it is collective, and drawing it is for the first rank."""
 
     def __init__(self, model: Model) -> None:
-        mesh = model.mesh
         with np.errstate(all="ignore"):
             ratios = model.cell_sizes / model.lengths
-        # Discontinuous, since a node on the seam of a periodic mesh has two places.
-        space = fd.VectorFunctionSpace(mesh, broken_element(mesh, 1))
-        places = fd.Function(space).interpolate(fd.SpatialCoordinate(mesh)).dat.data_ro
-        corners = places.reshape(len(ratios), -1, model.dimension)
         self._corners, self._ratios = (
-            np.concatenate(model.comm.allgather(x)) for x in (corners, ratios)
+            np.concatenate(model.comm.allgather(x)) for x in (cell_corners(model.mesh), ratios)
         )
 
     def draw(self, axes: Any, is_wide: bool) -> None:

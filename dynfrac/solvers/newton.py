@@ -108,12 +108,8 @@ class Newton:
         self, measure: Optimality, settings: Settings, exactly: bool = False, not_counted: int = 0
     ) -> None:
         self._iterate.begin(exactly)
-        # Far from the solution, the last solve's scale tells as much as this one's would.
-        is_own = (
-            exactly or not measure.error**2 > (30 * settings.tolerance) ** 2 * sum(self._scale) > 0
-        )
-        if not is_own:
-            measure.change_squares = self._scale
+        if not exactly:
+            measure.borrow(self._scale, settings.tolerance)
         while not settings.is_met(
             error := stopping_error([measure], settings.tolerance), self._iterations - not_counted
         ):
@@ -125,9 +121,10 @@ class Newton:
                     f"{stall}, and the tolerance is {settings.tolerance:g}"
                 ) from None
             self._iterations += 1
-            measure = self._measure(measure.change_squares if error < 0.03 and is_own else None)
-            is_own = True
-        self._scale = vars(measure).get("change_squares", [])
+            earlier, measure = measure, self._measure()
+            if error < 0.03:
+                measure.inherit(earlier)
+        self._scale = measure.scale
 
     def linearised(self, load: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """After `inspect`: Newton's step with a new Jacobian, and the response to a load."""
@@ -141,11 +138,11 @@ class Newton:
         for unknown, part in zip(self.system.unknowns, self.system.parts, strict=True):
             unknown.residual[:] = self._point.residual[part]
 
-    def _measure(self, scale: list[float] | None = None) -> Optimality:
+    def _measure(self) -> Optimality:
         self.system.visit(self._point)
         for monitor in self._monitors:
             monitor()
-        return Optimality(self.system, self._point, scale)
+        return Optimality(self.system, self._point)
 
     def _start(self) -> tuple[Point, int]:
         system = self.system

@@ -61,11 +61,11 @@ class Optimality:
     Lists named `*_squares` have an entry for each field.
     """
 
-    def __init__(self, system: System, point: Point, scale: list[float] | None = None) -> None:
-        """Another point's `change_squares` may serve as the `scale`."""
+    def __init__(self, system: System, point: Point) -> None:
         self._system, self._point = system, point
-        if scale is not None:
-            self.change_squares = scale
+        self.scale: list[float] = []
+        """The `change_squares`, once they are known."""
+        self._is_borrowed = False
         arrays = point.x, point.residual, system.diagonal, system.lower, system.upper
         self.move, squares = np.empty(system.size), np.empty((2, len(system.parts)))
         self.free, self.moving = np.empty((2, system.size), dtype=bool)
@@ -77,12 +77,24 @@ class Optimality:
         ]
         self.error = math.sqrt(sum(self.error_squares))
 
-    @cached_property
-    def change_squares(self) -> list[float]:
-        """The departure from rest of each group of fields, in the energy norm of its block.
+    def borrow(self, scale: list[float], tolerance: float) -> None:
+        """Far from the solution, another solve's scale tells as much as its own would."""
+        if self.error**2 > (30 * tolerance) ** 2 * sum(scale) > 0:
+            self.scale, self._is_borrowed = scale, True
 
-        Within a group, the changes of two fields may cancel in a stiff term.
-        """
+    def inherit(self, earlier: "Optimality") -> None:
+        """Near the solution, an iteration hardly changes the scale."""
+        if not earlier._is_borrowed:
+            self.scale = earlier.scale
+
+    @property
+    def change_squares(self) -> list[float]:
+        """The departure from rest of each group of fields, in the energy norm of its block."""
+        self.scale = self.scale or self._changes()
+        return self.scale
+
+    def _changes(self) -> list[float]:
+        # Within a group, the changes of two fields may cancel in a stiff term.
         system = self._system
         change = self._point.x - system.rest
         squares = [

@@ -1,6 +1,7 @@
 """The terms of a step as UFL, which a scheme sums up as its formula does."""
 
 from collections.abc import Callable
+from functools import cached_property
 
 import ufl
 from ufl.corealg.traversal import traverse_unique_terminals
@@ -32,6 +33,11 @@ class Terms:
         if name not in self._rates:
             self._rates[name] = (self.new.fields[name] - self.old.fields[name]) / self.tau
         return self._rates[name]
+
+    @cached_property
+    def trapezoidal_velocity(self) -> Expr:
+        """The new v, if the rate of u is the mean of the old and the new."""
+        return 2 * self.rate("u") - self.old.v
 
     def middle(self, name: str) -> Expr:
         return (self.new.fields[name] + self.old.fields[name]) / 2
