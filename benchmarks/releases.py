@@ -10,12 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.runner import ENERGIES, HERE, Run, last_line, require
+from benchmarks.runner import ENERGIES, HERE, Run, last_line, medians, require
 
 RELEASE = "eb5c6ca"
 MONOLITHIC = {"scheme.name": "monolithic"}
+AMA = {"scheme.name": "ama"}
 EXPLICIT = {"scheme.name": "explicit", "time.step": "auto"}
 DYNAMIC = ("branching", "kalthoff", "pmma-strip")
+_SHORT = 16
+"""Seconds. A shorter run is too much at the mercy of the host, and is done three times."""
 
 
 def _first_release() -> Path:
@@ -50,7 +53,11 @@ def _gaps(one: Run, other: Run) -> np.ndarray:
 
 
 def _compare(case: str, changes: dict[str, Any]) -> tuple[Run, Run]:
-    then, now = (run_in(checkout, case, changes) for checkout in (_first_release(), HERE.parent))
+    checkouts = _first_release(), HERE.parent
+    rounds = [[run_in(checkout, case, changes) for checkout in checkouts]]
+    if rounds[0][0]["seconds"] < _SHORT:
+        rounds += [[run_in(checkout, case, changes) for checkout in checkouts] for _ in range(2)]
+    then, now = medians(rounds)
     shares = _gaps(then, now)
     forks = (now["summary"]["crack"] or {}).get("branchings")
     early = shares[then["history"]["time"] < (forks[0]["time"] if forks else np.inf)].max()
@@ -90,13 +97,14 @@ def coarse() -> None:
 
 def static() -> None:
     """The notched squares, also by alternate minimisation."""
-    for scheme in (MONOLITHIC, {"scheme.name": "ama"}):
-        _, (then, now) = [_compare(x, scheme) for x in ("notched-tension", "notched-shear")]
-        if scheme is MONOLITHIC:
-            # Its crack runs unstably, which magnifies what the tolerance leaves.
-            _, exact = _compare("notched-shear", {"scheme.tolerance": 1e-7})
-            gaps = [_gaps(found, exact).max() for found in (then, now)]
-            print(f"  the default tolerance is off that by {gaps[0]:.0e} then, {gaps[1]:.0e} now")
+    _compare("notched-tension", MONOLITHIC)
+    _compare("notched-tension", AMA)
+    then, now = _compare("notched-shear", MONOLITHIC)
+    print(f"  with ama: {run_in(HERE.parent, 'notched-shear', AMA)['seconds']:.1f} s now")
+    # Its crack runs unstably, which magnifies what the tolerance leaves.
+    _, exact = _compare("notched-shear", {"scheme.tolerance": 1e-7})
+    gaps = [_gaps(found, exact).max() for found in (then, now)]
+    print(f"  the default tolerance is off that by {gaps[0]:.0e} then, and {gaps[1]:.0e} now")
 
 
 def solid() -> None:

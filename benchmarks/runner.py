@@ -39,8 +39,12 @@ def run(changes: dict[str, Any], case: str = "branching-coarse", ranks: int = 1)
 
 def typical(runs: list[tuple[dict[str, Any], int]]) -> list[Run]:
     """For each set of changes and number of ranks, the median of three runs, taken in turns."""
-    rounds = [[run(changes, ranks=ranks) for changes, ranks in runs] for _ in range(3)]
-    return [sorted(own, key=lambda x: x["seconds"])[1] for own in zip(*rounds, strict=True)]
+    return medians([[run(changes, ranks=ranks) for changes, ranks in runs] for _ in range(3)])
+
+
+def medians(rounds: list[list[Run]]) -> list[Run]:
+    columns = zip(*rounds, strict=True)
+    return [sorted(own, key=lambda x: x["seconds"])[len(own) // 2] for own in columns]
 
 
 def warm_up(changes: dict[str, Any], case: str = "branching-coarse") -> None:

@@ -3,9 +3,11 @@
 import sys
 
 import numpy as np
+from petsc4py import PETSc
 
 import dynfrac
 from dynfrac.solvers import system
+from dynfrac.solvers.products import Products
 
 BASE = {
     "mesh": {"rectangle": [40, 20], "cells": [60, 30]},
@@ -44,8 +46,30 @@ def result(name, tolerance, fewest_cells):
         system.FEWEST_CELLS = before
 
 
+def product_errors(changes):
+    """Of products among random nodes against PETSc's whole ones, before and after an assembly."""
+    keys = BASE | {"initial.displacement": {"x": "1e-5 * x * y", "y": "1e-5 * x * x"}} | changes
+    stepper = dynfrac.read_case("branching-coarse", keys)._plan().stepper
+    own, errors = stepper.step.solvers[0].system, []
+    assert own.neighbours is not None
+    products, random = Products(own), np.random.default_rng(own.comm.rank)
+    for whole in ((), (0,), (1,)):
+        stepper.advance(stepper.step.new.time + 0.1 * (1 + len(errors)))
+        counts = [x.size // x.size_of_node for x in own.unknowns]
+        nodes = [np.flatnonzero(random.random(n) < 0.5).astype(PETSc.IntType) for n in counts]
+        products.keep({k: None if k in whole else nodes[k] for k in own.fields})
+        x = products.gathered(random.normal(size=own.size) / np.sqrt(own.diagonal))
+        full = products.scattered(x, np.zeros(own.size))
+        rows = [sum(own.multiply(i, j, full).copy() for j in own.fields) for i in own.fields]
+        misses = products.multiply(x, np.empty_like(x)) - products.gathered(np.concatenate(rows))
+        errors.append(abs(misses / products.gathered(np.sqrt(own.diagonal))).max())
+    return errors
+
+
 if __name__ == "__main__":
     out = sys.argv.pop()
+    system.FEWEST_CELLS = 0
+    assert max(product_errors({})) < 1e-12
     for name in CASES:
         found = result(name, 1e-6, 0)
         if found.state.u.comm.rank == 0:

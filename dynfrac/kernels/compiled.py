@@ -2,7 +2,8 @@
 
 import ctypes
 import re
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -33,6 +34,18 @@ class Compiled:
 
     def __call__(self, *arguments: Any) -> int:
         return self._function(*[address(x) if type(x) is np.ndarray else x for x in arguments])
+
+    def bound(self, *arguments: Any) -> Callable[[], int]:
+        """For many calls with these arguments. The pointers keep their arrays alive."""
+        return partial(
+            self._function, *[_held(x) if type(x) is np.ndarray else x for x in arguments]
+        )
+
+
+def _held(array: np.ndarray) -> ctypes.c_void_p:
+    pointer = ctypes.c_void_p(address(array))
+    vars(pointer)["array"] = array
+    return pointer
 
 
 def address(array: np.ndarray) -> int:

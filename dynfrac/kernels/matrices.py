@@ -3,22 +3,18 @@
 import ctypes
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from functools import cached_property
 from typing import Any
-from weakref import WeakValueDictionary
 
 import firedrake as fd
 import numpy as np
 import ufl
 from firedrake.assemble import get_assembler
 from petsc4py import PETSc
-from scipy.sparse import csr_array
 
 from dynfrac.kernels.loops import fuse, pointers
+from dynfrac.kernels.patterns import pattern_of
 
 _PETSC = ctypes.CDLL(PETSc.__file__)
-_OFFSETS = WeakValueDictionary[tuple[Any, ...], np.ndarray]()
-"""Blocks whose fields have the same nodes share them."""
 
 
 class Matrices:
@@ -65,34 +61,16 @@ class Target:
         self._is_shared = self._matrix.comm.size > 1
         self._spaces = [argument.function_space() for argument in tensor.arguments()]
         self._own, cells = self._matrix.getDiagonalBlock(), self._spaces[0].mesh().cell_set
-        self._core = cells.core_size
-        maps = tuple(space.cell_node_map() for space in self._spaces)
-        self._starts = self._pattern()[0]
-        if (offsets := _OFFSETS.get(maps)) is None:
-            offsets = _OFFSETS[maps] = self._find_offsets(*(x.values for x in maps))
-        self._offsets, self._seam = offsets, [x.values[self._core :] for x in maps]
+        self._core, maps = cells.core_size, tuple(x.cell_node_map() for x in self._spaces)
+        self._pattern = pattern = pattern_of(self._own, maps)
+        self._shared_cells = [x.values[self._core :] for x in maps]
         size = np.prod([x.cell_node_map().arity * x.block_size for x in self._spaces])
         self._spilled = np.empty((cells.size - self._core, size))
-        self._tables = [x.ctypes.data for x in (self._spilled, self._starts, self._offsets)]
-
-    def _find_offsets(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
-        """For each cell and each pair of its nodes, the second's place in the first's row."""
-        starts, neighbours = self._pattern()
-        places = np.arange(len(neighbours)) - np.repeat(starts[:-1], np.diff(starts))
-        shape = [space.dof_dset.size for space in self._spaces]
-        table = csr_array((places.astype(np.uint16), neighbours, starts), shape)
-        offsets = np.empty((self._core, rows.shape[1], columns.shape[1]), dtype=np.uint16)
-        for i, j in np.ndindex(offsets.shape[1:]) if self._core else ():
-            offsets[:, i, j] = table[rows[: self._core, i], columns[: self._core, j]]
-        return offsets
-
-    def _pattern(self) -> tuple[np.ndarray, np.ndarray]:
-        """The rows of this rank's block, by nodes."""
-        if self._own.type == "seqbaij":
-            return self._own.getRowIJ(compressed=True)
-        (starts, columns), (down, across) = self._own.getRowIJ(), self._own.getBlockSizes()
-        is_first = np.repeat(np.arange(len(starts) - 1) % down == 0, np.diff(starts))
-        return starts[::down] // (down * across), columns[is_first][::across] // across
+        self._tables = [x.ctypes.data for x in (self._spilled, pattern.starts, pattern.offsets)]
+        with self._values() as address:
+            self.rows = pattern.starts, pattern.neighbours, address
+            """Of this rank's block, by nodes: their starts, columns, and the values' address."""
+        self._seam: tuple[PETSc.Mat, np.ndarray, PETSc.Vec] | None = None
 
     @contextmanager
     def _values(self) -> Iterator[int]:
@@ -102,42 +80,37 @@ class Target:
         yield address.value or 0
         getattr(_PETSC, f"{family}RestoreArray")(handle, ctypes.byref(address))
 
-    @cached_property
-    def _diagonal_places(self) -> np.ndarray:
-        """For a scalar field, or one in blocks."""
-        (starts, neighbours), width = self._pattern(), self._spaces[0].block_size
-        blocks = np.flatnonzero(
-            neighbours == np.repeat(np.arange(len(starts) - 1), np.diff(starts))
-        )
-        return (width**2 * blocks[:, None] + (width + 1) * np.arange(width)).ravel()
-
-    @cached_property
-    def _rows(self) -> tuple[np.ndarray, np.ndarray]:
-        return self._pattern()
-
-    @contextmanager
-    def rows(self) -> Iterator[tuple[np.ndarray, np.ndarray, int]]:
-        """Of this rank's block of a scalar field: their starts, columns, and values' address."""
-        with self._values() as address:
-            yield *self._rows, address
-
     def diagonal(self, entries: np.ndarray) -> np.ndarray:
-        """Some of its entries. PETSc would pass over all."""
-        places = self._diagonal_places
-        with self._values() as address:
-            return np.frombuffer((ctypes.c_double * (places[-1] + 1)).from_address(address))[
-                places[entries]
-            ]
+        """Some entries of it, for a scalar field or one in blocks. PETSc would pass over all."""
+        width, (_, neighbours, address) = self._spaces[0].block_size, self.rows
+        values = (ctypes.c_double * (width**2 * len(neighbours))).from_address(address)
+        nodes, components = np.divmod(entries, width)
+        places = width**2 * self._pattern.diagonal[nodes] + (width + 1) * components
+        return np.frombuffer(values)[places]
+
+    def seam(self, is_private: np.ndarray) -> tuple[PETSc.Mat, np.ndarray, PETSc.Vec]:
+        """A copy of the rows of the other nodes, their numbers, and a vector for them."""
+        if self._seam is None:
+            first, width = self._matrix.getOwnershipRange()[0], self._spaces[0].block_size
+            nodes = np.flatnonzero(~is_private).astype(PETSc.IntType) + first // width
+            chosen = PETSc.IS().createBlock(width, nodes, self._matrix.comm)
+            rows = self._matrix.createSubMatrix(chosen)
+            self._seam = rows, chosen.indices - first, rows.createVecLeft()
+            chosen.destroy()
+        return self._seam
 
     @contextmanager
     def opened(self, nodes: dict[Any, np.ndarray] | None) -> Iterator[Any]:
         """The struct `Matrix` of the C loop."""
         if nodes is None:
             self._matrix.zeroEntries()
+            for outdated in self._seam[::2] if self._seam else ():
+                outdated.destroy()
+            self._seam = None
         flags = [nodes[space].ctypes.data if nodes else 0 for space in self._spaces]
         with self._values() as address:
             yield (ctypes.c_int64 * 7)(address, *self._tables, *flags, self._core)
         if self._is_shared and nodes is None:
             if len(self._spilled):
-                self._matrix.setValuesBlockedLocalRCV(*self._seam, self._spilled, addv=True)
+                self._matrix.setValuesBlockedLocalRCV(*self._shared_cells, self._spilled, addv=True)
             self._matrix.assemble()

@@ -52,8 +52,8 @@ class Blocks:
                 nodes[unknown.function.function_space()][unknown.springs.nodes] = False
         self._nodal.assemble(cells, nodes)
 
-    def target(self, field: int) -> Target:
-        return self._nodal.targets[self._keys.index((field, field))]
+    def target(self, key: Key) -> Target:
+        return self._nodal.targets[self._keys.index(key)]
 
     def empty(self, key: Key) -> PETSc.Mat:
         if any(self._ties[field] is not None for field in key):

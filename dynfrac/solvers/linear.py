@@ -4,6 +4,7 @@ import itertools
 import math
 import weakref
 from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from dynfrac.errors import InputError, NotConverged
 from dynfrac.solvers.free_jacobian import FreeJacobian
 from dynfrac.solvers.line_search import Direction
 from dynfrac.solvers.presets import PATIENCE, groups, ladder, rigid_motions
+from dynfrac.solvers.products import Products
 from dynfrac.solvers.reduction import Linearised, ReducedJacobian
 from dynfrac.solvers.system import System
 
@@ -101,11 +103,15 @@ class LinearSolver:
             matrix = PETSc.Mat().createNest(rows, comm=matrix.comm)
         self._ksp.setOperators(self._reduced.matrix if self._lags else matrix, matrix)
 
+    @cached_property
+    def _products(self) -> Products:
+        return Products(self._system)
+
     def _cut_out(self, problem: Linearised) -> None:
         self._ksp.reset()
         for earlier in (self._reduced, self._solution, self._right_side) if self._reduced else ():
             earlier.destroy()
-        self._reduced = FreeJacobian(self._system, self.fields, problem)
+        self._reduced = FreeJacobian(self._system, self.fields, problem, self._products)
         self._ksp.setOperators(self._reduced.matrix, self._reduced.diagonal)
         self._solution, self._right_side = self._reduced.diagonal.createVecs()
 

@@ -64,8 +64,12 @@ class Neighbours:
             nodes.mark_entries(cells, flags[part])
         return flags
 
+    def is_private(self, field: int) -> np.ndarray:
+        """For each of its nodes, whether it has no cell that another rank knows of."""
+        return self._fields[field][0].is_private
+
     def private_nodes(self, flags: np.ndarray) -> dict[fd.FunctionSpace, np.ndarray]:
-        """For each space, whether a node has a flag, and no cell that another rank knows of."""
+        """For each space, whether a node has a flag, and is private."""
         found: dict[fd.FunctionSpace, np.ndarray] = {}
         for nodes, part in self._fields:
             own = found.setdefault(nodes.space, np.zeros(len(nodes.is_private), dtype=bool))

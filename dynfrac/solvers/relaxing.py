@@ -59,8 +59,8 @@ def relaxed(system: System, point: Point, measure: Optimality, error: float) -> 
     least = np.array(error**2 / (1 + total(system.comm, free)))
     step, residual = np.zeros(system.size), point.residual[part].copy()
     given = (system.diagonal, point.x, system.lower, system.upper, measure.move)
-    with system.target(field).rows() as (starts, columns, matrix):
-        work = np.empty(size, starts.dtype), np.zeros(size, bool)
-        arrays = least, starts, columns, matrix, *(x[part] for x in given), residual, step[part]
-        left = _relax(size, _MOST_VISITS * free + 5 * size, *arrays, *work) if size else 1
+    starts, columns, matrix = system.target(field, field).rows
+    work = np.empty(size, starts.dtype), np.zeros(size, bool)
+    arrays = least, starts, columns, matrix, *(x[part] for x in given), residual, step[part]
+    left = _relax(size, _MOST_VISITS * free + 5 * size, *arrays, *work) if size else 1
     return None if anywhere(system.comm, left == 0) else Direction(step)

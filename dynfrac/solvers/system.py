@@ -207,9 +207,9 @@ class System:
     def empty_block(self, key: tuple[int, int]) -> PETSc.Mat:
         return self._holder(key).empty(key)
 
-    def target(self, field: int) -> Target:
-        """The arrays of a field's own block."""
-        return self._holder((field, field)).target(field)
+    def target(self, row: int, column: int) -> Target:
+        """The arrays of a block."""
+        return self._holder((row, column)).target((row, column))
 
     def _holder(self, key: tuple[int, int]) -> Blocks:
         return next(own for own in self._jacobian if key in own.matrices)
@@ -220,7 +220,7 @@ class System:
             own: Any = slice(None)
             entries = self.blocks[key].getDiagonal(self._work[field][0]).array_r
         else:
-            entries = self.target(field).diagonal(own := among[part].nonzero()[0])
+            entries = self.target(*key).diagonal(own := among[part].nonzero()[0])
         floored = np.maximum(abs(entries), self.unknowns[field].least_diagonal[own])
         # A row of zeros can take any scale.
         self.diagonal[part][own] = np.where(floored == 0, 1.0, floored)

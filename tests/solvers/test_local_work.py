@@ -32,6 +32,11 @@ def test_local_iterations_reach_the_same_state(monkeypatch, name):
     assert sum(listed) > 20
 
 
+@pytest.mark.parametrize("order", [1, 2])
+def test_products_among_some_nodes_are_those_of_petsc(order):
+    assert max(local_runs.product_errors({"mesh.order": order})) < 1e-12
+
+
 @pytest.mark.parametrize("ranks", [2, pytest.param(4, marks=pytest.mark.slow)])
 def test_they_do_so_where_the_crack_crosses_from_rank_to_rank(tmp_path, ranks):
     process = start(tmp_path, ranks=ranks, program=[local_runs.__file__])
