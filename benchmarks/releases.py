@@ -34,8 +34,9 @@ def _first_release() -> Path:
 def run_in(checkout: Path, case: str, changes: dict[str, Any]) -> Run:
     """As a user would, after a short run that compiles the kernels."""
     with tempfile.TemporaryDirectory() as folder:
-        # A PYTHONPATH could lead both checkouts to one code.
-        command = ["env", "-u", "PYTHONPATH", checkout / "run", "dynfrac", "run", case]
+        # A PYTHONPATH could lead both checkouts to one code, and each sets its own threads.
+        command: list[object] = ["env", "-u", "PYTHONPATH", "-u", "OMP_THREAD_LIMIT"]
+        command += [checkout / "run", "dynfrac", "run", case]
         command += ["--out", folder, "--overwrite"]
         command += [f"--set={key}={json.dumps(value)}" for key, value in changes.items()]
         last_line(*command, "--set=time.end=1e-3", "--tau=1e-3")
@@ -99,12 +100,11 @@ def static() -> None:
     """The notched squares, also by alternate minimisation."""
     _compare("notched-tension", MONOLITHIC)
     _compare("notched-tension", AMA)
-    then, now = _compare("notched-shear", MONOLITHIC)
+    then, _ = _compare("notched-shear", MONOLITHIC)
     print(f"  with ama: {run_in(HERE.parent, 'notched-shear', AMA)['seconds']:.1f} s now")
-    # Its crack runs unstably, which magnifies what the tolerance leaves.
-    _, exact = _compare("notched-shear", {"scheme.tolerance": 1e-7})
-    gaps = [_gaps(found, exact).max() for found in (then, now)]
-    print(f"  the default tolerance is off that by {gaps[0]:.0e} then, and {gaps[1]:.0e} now")
+    # Its crack can take several ways through the cells, and the least error chooses among them.
+    tighter = run_in(_first_release(), "notched-shear", {"scheme.tolerance": 1e-7})
+    print(f"  release 1 is off itself with a tolerance of 1e-7 by {_gaps(then, tighter).max():.0e}")
 
 
 def solid() -> None:

@@ -87,7 +87,10 @@ class Iteration:
             or (self._local and system.comm.size > 1)
         ):
             return None
-        system.linearise(point, system.fields[-1:], among=measure.free)
+        # Where little of the error lies, the old Jacobian will do.
+        within = focus(system, measure, _FORCING)
+        among = measure.free if within is None else measure.free & within
+        system.linearise(point, system.fields[-1:], among=among)
         if (direction := relaxed(system, point, measure, needed * measure.error / 2)) is None:
             self._pause = _PAUSE
             return None
