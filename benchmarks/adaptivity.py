@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.runner import energy_gap, run, warm_up
+from benchmarks.runner import energy_gaps, run, warm_up
 
 
 def _plate(end: float) -> dict[str, Any]:
@@ -24,7 +24,7 @@ def _compare(end: float) -> None:
 
     def measure(name: str, changes: dict[str, Any]) -> tuple[float, float]:
         found = run(plate | changes)
-        error, steps = energy_gap(found, reference, times), found["summary"]["steps"]
+        error, steps = energy_gaps(found, reference, times).max(), found["summary"]["steps"]
         print(f"  {name}: {steps} steps, {found['seconds']:.1f} s, error {error:.1e}", flush=True)
         return error, found["seconds"]
 

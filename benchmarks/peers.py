@@ -8,9 +8,16 @@ import subprocess
 import sys
 from pathlib import Path
 
-from benchmarks.runner import HERE, Run, last_line, require, run, typical, warm_up
-
-EXPLICIT = {"scheme.name": "explicit", "time.step": "auto", "material.relaxation_time": 0}
+from benchmarks.runner import (
+    HERE,
+    INVISCID_EXPLICIT,
+    Run,
+    last_line,
+    require,
+    run,
+    typical,
+    warm_up,
+)
 
 
 def _akantu_python() -> Path:
@@ -34,14 +41,14 @@ def _shares(name: str, found: Run) -> None:
 def akantu() -> None:
     """Akantu is explicit, has no viscosity, and writes no ledger and no output here."""
     python = _akantu_python()
-    for changes in ({}, EXPLICIT):
+    for changes in ({}, INVISCID_EXPLICIT):
         warm_up(changes)
     script = [str(python), str(HERE / "akantu_branching.py"), "200", "1.0"]
     report = subprocess.run(script, capture_output=True, text=True, check=True).stdout
     seconds = float(re.findall(r"([\d.]+) s to t", report)[0])
     tip = [float(x) for x in re.findall(r"tip \[(.*)\]", report)[0].split()]
     print(f"  Akantu: {seconds:.1f} s, tip at {tip}")
-    for found in typical([({}, 1), (EXPLICIT, 1)]):
+    for found in typical([({}, 1), (INVISCID_EXPLICIT, 1)]):
         name = found["summary"]["scheme"]
         ours = [found["history"][f"tip_{axis}"][-1] for axis in "xy"]
         print(f"  {name}: {found['seconds']:.1f} s, {seconds / found['seconds']:.1f} times as fast")
@@ -70,6 +77,6 @@ def petsc() -> None:
 def shares() -> None:
     """Where the time goes."""
     for case in ("branching-coarse", "branching"):
-        for name, changes in (("monolithic", {}), ("explicit", EXPLICIT)):
+        for name, changes in (("monolithic", {}), ("explicit", INVISCID_EXPLICIT)):
             _shares(f"{case}, {name}", run(changes, case))
     _shares("notched-shear", run({}, "notched-shear"))

@@ -10,12 +10,20 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.runner import ENERGIES, HERE, Run, last_line, medians, require
+from benchmarks.runner import (
+    EXPLICIT,
+    HERE,
+    INVISCID_EXPLICIT,
+    Run,
+    energy_gaps,
+    last_line,
+    medians,
+    require,
+)
 
 RELEASE = "eb5c6ca"
 MONOLITHIC = {"scheme.name": "monolithic"}
 AMA = {"scheme.name": "ama"}
-EXPLICIT = {"scheme.name": "explicit", "time.step": "auto"}
 DYNAMIC = ("branching", "kalthoff", "pmma-strip")
 _SHORT = 16
 """Seconds. A shorter run is too much at the mercy of the host, and is done three times."""
@@ -46,20 +54,13 @@ def run_in(checkout: Path, case: str, changes: dict[str, Any]) -> Run:
     return {"summary": summary, "history": history, "seconds": summary["seconds"]}
 
 
-def _gaps(one: Run, other: Run) -> np.ndarray:
-    """At each time of the first, the largest in any energy, over the work."""
-    first, second = one["history"], other["history"]
-    gaps = [abs(np.interp(first["time"], second["time"], second[x]) - first[x]) for x in ENERGIES]
-    return np.max(gaps, axis=0) / (abs(first["external_work"]).max() + first["elastic"][0])
-
-
 def _compare(case: str, changes: dict[str, Any]) -> tuple[Run, Run]:
     checkouts = _first_release(), HERE.parent
     rounds = [[run_in(checkout, case, changes) for checkout in checkouts]]
     if rounds[0][0]["seconds"] < _SHORT:
         rounds += [[run_in(checkout, case, changes) for checkout in checkouts] for _ in range(2)]
     then, now = medians(rounds)
-    shares = _gaps(then, now)
+    shares = energy_gaps(then, now)
     forks = (now["summary"]["crack"] or {}).get("branchings")
     early = shares[then["history"]["time"] < (forks[0]["time"] if forks else np.inf)].max()
     print(
@@ -89,7 +90,7 @@ def explicit() -> None:
 
 def coarse() -> None:
     """Their coarse forms, also with other splits."""
-    for scheme in (MONOLITHIC, EXPLICIT | {"material.relaxation_time": 0}):
+    for scheme in (MONOLITHIC, INVISCID_EXPLICIT):
         for case in DYNAMIC:
             _compare(f"{case}-coarse", scheme)
         for split in ("volumetric-deviatoric", "no-tension"):
@@ -104,7 +105,8 @@ def static() -> None:
     print(f"  with ama: {run_in(HERE.parent, 'notched-shear', AMA)['seconds']:.1f} s now")
     # Its crack can take several ways through the cells, and the least error chooses among them.
     tighter = run_in(_first_release(), "notched-shear", {"scheme.tolerance": 1e-7})
-    print(f"  release 1 is off itself with a tolerance of 1e-7 by {_gaps(then, tighter).max():.0e}")
+    gap = energy_gaps(then, tighter).max()
+    print(f"  release 1 is off itself with a tolerance of 1e-7 by {gap:.0e}")
 
 
 def solid() -> None:
@@ -116,7 +118,7 @@ def solid() -> None:
 def plastic() -> None:
     """`branching-coarse` in a solid that yields around the tip, against the elastic one."""
     flow = {"plasticity.yield_stress": 3, "plasticity.hardening": 3000}
-    for scheme in (MONOLITHIC, EXPLICIT | {"material.relaxation_time": 0}):
+    for scheme in (MONOLITHIC, INVISCID_EXPLICIT):
         elastic, yielding = (
             run_in(HERE.parent, "branching-coarse", scheme | x) for x in ({}, flow)
         )

@@ -11,6 +11,8 @@ import numpy as np
 
 HERE = Path(__file__).parent
 ENERGIES = ("kinetic", "elastic", "fracture", "viscous_dissipation", "external_work")
+EXPLICIT = {"scheme.name": "explicit", "time.step": "auto"}
+INVISCID_EXPLICIT = EXPLICIT | {"material.relaxation_time": 0}
 
 Run = dict[str, Any]
 
@@ -53,14 +55,13 @@ def warm_up(changes: dict[str, Any], case: str = "branching-coarse") -> None:
     run(changes | {"mesh.cells": cells, "time.end": 0.01, "time.step": 0.005}, case)
 
 
-def energy_gap(one: Run, other: Run, times: np.ndarray | None = None) -> float:
-    """The largest difference in any energy, over the work."""
-    times = np.array(one["history"]["time"]) if times is None else times
-    curves = [
-        [np.interp(times, found["history"]["time"], found["history"][name]) for name in ENERGIES]
-        for found in (one, other)
-    ]
-    return float(np.abs(np.diff(curves, axis=0)).max() / np.abs(curves[1][-1]).max())
+def energy_gaps(one: Run, other: Run, times: np.ndarray | None = None) -> np.ndarray:
+    """At each time of the first, the largest difference in any energy, over what was supplied."""
+    first, second = one["history"], other["history"]
+    times = first["time"] if times is None else times
+    curves = [[np.interp(times, x["time"], x[name]) for name in ENERGIES] for x in (first, second)]
+    supplied = np.abs(second["external_work"]).max() + second["elastic"][0]
+    return np.abs(np.subtract(*curves)).max(axis=0) / supplied
 
 
 def require(holds: bool, complaint: str) -> None:

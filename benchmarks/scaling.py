@@ -9,7 +9,17 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
-from benchmarks.runner import HERE, Run, energy_gap, last_line, require, run, typical, warm_up
+from benchmarks.runner import (
+    EXPLICIT,
+    HERE,
+    Run,
+    energy_gaps,
+    last_line,
+    require,
+    run,
+    typical,
+    warm_up,
+)
 
 
 def _similar(cells: int, end: float) -> dict[str, Any]:
@@ -41,7 +51,7 @@ def size() -> None:
     )
     print(*map(_line, (small, large, shared)), sep="\n")
     print(f"  {(650 / 205) ** 2:.2f} × the cells: {large['step'] / small['step']:.1f} × the step")
-    gap = energy_gap(shared, large)
+    gap = energy_gaps(shared, large).max()
     print(f"  two ranks: {large['seconds'] / shared['seconds']:.2f} times as fast; gap {gap:.1e}")
     require(gap < 1e-4, "one rank and two")
     with ThreadPoolExecutor() as pool:
@@ -54,12 +64,12 @@ def ranks() -> None:
     """More ranks than cores, for their answers alone."""
     for option in ("rmaps_base_oversubscribe", "mpi_yield_when_idle"):
         os.environ[f"OMPI_MCA_{option}"] = "1"
-    for scheme in ({}, {"scheme.name": "explicit", "time.step": "auto"}):
+    for scheme in ({}, EXPLICIT):
         changes = scheme | {"fracture.split": "spectral", "material.relaxation_time": 0}
         changes |= {"mesh.cells": [360, 72], "fracture.length": 0.56, "time.end": 25}
         alone = run(changes)
         for count in (4, 8):
-            gap = energy_gap(run(changes, ranks=count), alone)
+            gap = energy_gaps(run(changes, ranks=count), alone).max()
             print(f"  {alone['summary']['scheme']}, {count} ranks: gap {gap:.1e}", flush=True)
             require(gap < 1e-4, f"one rank and {count}")
 

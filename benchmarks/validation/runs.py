@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 import dynfrac
+from benchmarks.runner import EXPLICIT
 from dynfrac.results.stored import read_history, read_summary
 
-_EXPLICIT = {"scheme.name": "explicit", "time.step": "auto"}
 _LOW = {"boundary.top.displacement.y": 0.035, "boundary.bottom.displacement.y": -0.035}
 _SQUARE = {"table": [[0, 40], [0.5, 40], [0.5, 0], [1, 0]], "periodic": True}
 _BY_FORCE = {
@@ -28,12 +28,12 @@ RUNS: dict[str, tuple[str, dict[str, Any]]] = {
     "tension-anderson": ("notched-tension", {"scheme.name": "ama", "scheme.anderson": 5}),
     "shear": ("notched-shear", {}),
     "branching-monolithic": ("branching", {}),
-    "branching-explicit": ("branching", _EXPLICIT),
-    "branching-unsplit": ("branching", _EXPLICIT | {"fracture.split": "none", "time.end": 40}),
+    "branching-explicit": ("branching", EXPLICIT),
+    "branching-unsplit": ("branching", EXPLICIT | {"fracture.split": "none", "time.end": 40}),
     "branching-long-step": ("branching", {"time.step": 0.1}),
     "branching-convex": ("branching", {"time.step": 0.1, "material.relaxation_time": 0.3}),
     "kalthoff-monolithic": ("kalthoff", {}),
-    "kalthoff-explicit": ("kalthoff", _EXPLICIT),
+    "kalthoff-explicit": ("kalthoff", EXPLICIT),
     "pmma-low": ("pmma-strip", _LOW),
     "pmma-high": ("pmma-strip", {}),
     "ductile-bar": ("ductile-bar", {}),

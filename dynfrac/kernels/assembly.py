@@ -70,18 +70,22 @@ class Integrals:
         self._pass, self._noted = Pass([], self.densities, dx), (list[Any](), np.empty(0))
 
     def __call__(self) -> dict[str, float]:
-        versions, shares = self._noted
-        if not versions or versions != self._versions():
-            shares = self._pass()[1]
-        return dict(zip(self._names, total(self._comm, shares).tolist(), strict=True))
+        marks, shares = self._noted
+        if marks:
+            *sums, is_stale = total(self._comm, [*shares, marks != self._marks()]).tolist()
+        if not marks or is_stale:
+            sums = total(self._comm, self._pass()[1]).tolist()
+        return dict(zip(self._names, sums, strict=True))
 
     def note(self, shares: np.ndarray) -> None:
         """What another pass has found. It holds until one of the fields or constants changes."""
-        self._noted = self._versions(), shares.copy()
+        self._noted = self._marks(), shares.copy()
 
-    def _versions(self) -> list[Any]:
-        fields, constants = self._data
-        return [*(x.dat.dat_version for x in fields), *(x.dat.data_ro.tobytes() for x in constants)]
+    def _marks(self) -> list[Any]:
+        """A write through an array that was handed out earlier shows in the norm alone."""
+        fields, constants = ([x.dat for x in kind] for kind in self._data)
+        of_fields = ((x.dat_version, np.vdot(*[x.data_ro] * 2)) for x in fields)
+        return [*of_fields, *(x.data_ro.tobytes() for x in constants)]
 
     @cached_property
     def _data(self) -> list[list[Any]]:

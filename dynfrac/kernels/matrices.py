@@ -3,7 +3,7 @@
 import ctypes
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from typing import Any
+from typing import Any, NamedTuple
 
 import firedrake as fd
 import numpy as np
@@ -52,6 +52,14 @@ class Matrices:
         return matrix
 
 
+class Seam(NamedTuple):
+    """A copy of the rows that reach other ranks, their numbers, and a vector for their product."""
+
+    rows: PETSc.Mat
+    entries: np.ndarray
+    product: PETSc.Vec
+
+
 class Target:
     """Where each cell's entries lie. Cells that have another rank's nodes go through PETSc."""
 
@@ -70,7 +78,7 @@ class Target:
         with self._values() as address:
             self.rows = pattern.starts, pattern.neighbours, address
             """Of this rank's block, by nodes: their starts, columns, and the values' address."""
-        self._seam: tuple[PETSc.Mat, np.ndarray, PETSc.Vec] | None = None
+        self._seam: Seam | None = None
 
     @contextmanager
     def _values(self) -> Iterator[int]:
@@ -88,14 +96,13 @@ class Target:
         places = width**2 * self._pattern.diagonal[nodes] + (width + 1) * components
         return np.frombuffer(values)[places]
 
-    def seam(self, is_private: np.ndarray) -> tuple[PETSc.Mat, np.ndarray, PETSc.Vec]:
-        """A copy of the rows of the other nodes, their numbers, and a vector for them."""
+    def seam(self, is_private: np.ndarray) -> Seam:
         if self._seam is None:
             first, width = self._matrix.getOwnershipRange()[0], self._spaces[0].block_size
             nodes = np.flatnonzero(~is_private).astype(PETSc.IntType) + first // width
             chosen = PETSc.IS().createBlock(width, nodes, self._matrix.comm)
             rows = self._matrix.createSubMatrix(chosen)
-            self._seam = rows, chosen.indices - first, rows.createVecLeft()
+            self._seam = Seam(rows, chosen.indices - first, rows.createVecLeft())
             chosen.destroy()
         return self._seam
 
@@ -104,7 +111,7 @@ class Target:
         """The struct `Matrix` of the C loop."""
         if nodes is None:
             self._matrix.zeroEntries()
-            for outdated in self._seam[::2] if self._seam else ():
+            for outdated in (self._seam.rows, self._seam.product) if self._seam else ():
                 outdated.destroy()
             self._seam = None
         flags = [nodes[space].ctypes.data if nodes else 0 for space in self._spaces]

@@ -1,4 +1,4 @@
-"""The Hessian as CG with Jacobi's method sees it, which needs no copy of any part."""
+"""The Hessian as CG with Jacobi's method sees it, with a rank's own rows read where they lie."""
 
 from collections.abc import Sequence
 

@@ -8,6 +8,7 @@ import numpy as np
 from petsc4py import PETSc
 
 from dynfrac.kernels.compiled import Compiled
+from dynfrac.kernels.matrices import Seam
 from dynfrac.solvers.system import System
 
 _SOURCE = """
@@ -96,15 +97,14 @@ class Products:
         if system.comm.size > 1:
             is_private = system.neighbours.is_private(i)
             nodes, seam = nodes[is_private[nodes]], system.target(i, j).seam(is_private)
-            at_seam.append(partial(self._at_seam, i, j, *seam))
+            at_seam.append(partial(self._at_seam, i, j, seam))
         kernel = _kernel(*(system.unknowns[k].size_of_node for k in (i, j)), i == j)
         arrays = (array[system.parts[k]] for k in (i, j) for array in self._arrays)
         return [kernel.bound(len(nodes), nodes, *system.target(i, j).rows, *arrays), *at_seam]
 
-    def _at_seam(
-        self, i: int, j: int, rows: PETSc.Mat, entries: np.ndarray, own: PETSc.Vec
-    ) -> None:
+    def _at_seam(self, i: int, j: int, seam: Seam) -> None:
         """PETSc does the rows that reach other ranks."""
+        rows, entries, own = seam
         x, y = (array[self._system.parts[i]] for array in self._arrays)
         rows.mult(self._x[j], own)
         y[entries] = own.array_r + (0 if i == j else y[entries])

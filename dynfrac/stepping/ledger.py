@@ -50,8 +50,7 @@ class Ledger:
             is_first_order = scheme.orders_with(scheme.options).waves < 2
             powers[_RULE] = (after - before) / 2 if is_first_order else 0
         self._integrals = Integrals(stored | powers, model.dx)
-        # An older scheme may change u after that pass through an array, which nothing would show.
-        if self._lumped and step.last_force and vars(type(scheme)).get("takes_restraints"):
+        if self._lumped and step.last_force:
             step.last_force.carry(self._integrals)
         self.totals = dict.fromkeys(
             [*self.energies, "external_work", *powers.keys() & {_RULE}], 0.0

@@ -104,7 +104,9 @@ def test_integrals_that_a_force_carries_follow_their_data():
     law = Law("triangles")
     force, integrals = LinearForm(law.forces[0]), Integrals({"energy": law.density}, law.dx)
     force.carry(integrals)
-    for change in (lambda: None, lambda: law.factor.assign(7), lambda: law.a.assign(0.5)):
+    kept = law.a.dat.data
+    changes = (lambda: None, lambda: law.factor.assign(7), lambda: law.a.assign(0.5))
+    for change in (*changes, lambda: kept.fill(0.25)):
         force()
         change()
         assert integrals()["energy"] == pytest.approx(fd.assemble(law.density * law.dx), rel=1e-12)
