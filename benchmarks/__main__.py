@@ -2,13 +2,14 @@
 
 import sys
 
-from benchmarks import adaptivity, peers, releases, scaling
+from benchmarks import adaptivity, following, peers, releases, scaling
 
 ALL = (
     *(releases.implicit, releases.explicit, releases.coarse, releases.static, releases.solid),
     *(releases.plastic, peers.akantu, peers.plain, peers.petsc, peers.shares),
     *(scaling.size, scaling.ranks, scaling.refinement),
     *(scaling.couplings, scaling.memory, adaptivity.adaptive, scaling.start, scaling.check),
+    *(following.shear, following.dynamic, following.thin, following.hole, following.twisting),
 )
 known = {benchmark.__name__: benchmark for benchmark in ALL}
 if not set(sys.argv[1:]) <= known.keys():

@@ -1,4 +1,7 @@
-"""Run one case with its default output, and print figures as JSON: one_run.py CASE CHANGES."""
+"""Run one case with its default output, and print figures as JSON.
+
+one_run.py CASE CHANGES EDGE: unless EDGE is 0, all cells are first cut until none is longer.
+"""
 
 import json
 import resource
@@ -9,11 +12,15 @@ from collections import defaultdict
 from functools import wraps
 from typing import Any
 
-case_name, changes = sys.argv[1], json.loads(sys.argv[2])
+case_name, changes, edge = sys.argv[1], json.loads(sys.argv[2]), float(sys.argv[3])
 del sys.argv[1:]
+
+import numpy as np  # noqa: E402
 
 import dynfrac  # noqa: E402
 from dynfrac.kernels.assembly import Pass  # noqa: E402
+from dynfrac.meshes.descent import Descent  # noqa: E402
+from dynfrac.meshes.geometry import node_coordinates  # noqa: E402
 from dynfrac.run.recording import Recorder  # noqa: E402
 from dynfrac.solvers import iteration  # noqa: E402
 from dynfrac.solvers.linear import LinearSolver  # noqa: E402
@@ -47,7 +54,7 @@ def note(state: dynfrac.State, row: Any) -> None:
     if not first_row:
         first_row.append(time.time())
     if state.time >= case.end:
-        first_row.append("done")
+        first_row.extend([time.time(), "done"])
 
 
 count(Pass, "__call__", "forces")
@@ -60,16 +67,24 @@ count(Ledger, "after_step", "ledger")
 count(Recorder, "record", "output")
 
 case = dynfrac.read_case(case_name, changes)
+if edge:
+    edges = np.full(case.model.mesh.cell_set.size, edge)
+    case.model = case.model.on(Descent(case.model.mesh, edges, lambda corners, own: own).mesh)
 comm = case.model.comm
 with tempfile.TemporaryDirectory() as folder:
+    began = time.time()
     result = case.run(comm.bcast(folder), callbacks=[note], progress=False)
-    comm.barrier()
+    cells = comm.allgather(int(result.state.u.function_space().mesh().cell_set.size))
+points = node_coordinates(result.state.alpha.function_space())
 if comm.rank == 0:
     figures = {
         "summary": result.summary,
         "history": {name: column.tolist() for name, column in result.history.items()},
         "spent": spent,
         "first_row_at": first_row[0],
+        "with_set_up": first_row[1] - began,
+        "cells": cells,
+        "broken": points[result.state.alpha.dat.data_ro < 0.25].tolist(),
         "megabytes": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024,
     }
     print(json.dumps(figures))

@@ -24,11 +24,13 @@ def last_line(*command: object) -> str:
     return done.stdout.strip().splitlines()[-1]
 
 
-def run(changes: dict[str, Any], case: str = "branching-coarse", ranks: int = 1) -> Run:
+def run(
+    changes: dict[str, Any], case: str = "branching-coarse", ranks: int = 1, cut_to: float = 0
+) -> Run:
     launcher = ["mpiexec", "-n", ranks] if ranks > 1 else []
     began = time.time()
     found = json.loads(
-        last_line(*launcher, sys.executable, HERE / "one_run.py", case, json.dumps(changes))
+        last_line(*launcher, sys.executable, HERE / "one_run.py", case, json.dumps(changes), cut_to)
     )
     summary = found["summary"]
     step = summary["seconds"] / summary["steps"]
@@ -61,7 +63,7 @@ def energy_gaps(one: Run, other: Run, times: np.ndarray | None = None) -> np.nda
     times = first["time"] if times is None else times
     curves = [[np.interp(times, x["time"], x[name]) for name in ENERGIES] for x in (first, second)]
     supplied = np.abs(second["external_work"]).max() + second["elastic"][0]
-    return np.abs(np.subtract(*curves)).max(axis=0) / supplied
+    return np.abs(np.diff(curves, axis=0)[0]).max(axis=0) / supplied
 
 
 def require(holds: bool, complaint: str) -> None:

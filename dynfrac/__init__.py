@@ -38,6 +38,7 @@ __all__ = [
     "Output",
     "Plasticity",
     "Prescribed",
+    "Refinement",
     "ReleaseRate",
     "Result",
     "Scheme",

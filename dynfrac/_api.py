@@ -24,6 +24,7 @@ from dynfrac.meshes.groups import piecewise
 from dynfrac.meshes.shapes import box, rectangle
 from dynfrac.model.model import Model
 from dynfrac.pointwise.operators import root
+from dynfrac.refining.sizes import Refinement
 from dynfrac.results.folder import Output
 from dynfrac.results.result import Result, load
 from dynfrac.run.simulation import simulate

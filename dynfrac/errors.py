@@ -39,6 +39,14 @@ class Overload(StepFailure):
     """A body without inertia cannot carry its load, so no shorter step will help."""
 
 
+class Outgrown(StepFailure):
+    """A step needs a finer mesh, and cannot have it."""
+
+    def __init__(self, time: float, reason: str) -> None:
+        super().__init__(time, time, reason)
+        self.args = (f"the run ends at t = {time:.8g}, as {reason.rstrip('.')}.",)
+
+
 def in_brackets(numbers: Iterable[float]) -> str:
     """A point or a vector, for a message."""
     return f"({', '.join(f'{number:z.4g}' for number in numbers)})"

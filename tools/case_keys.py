@@ -28,6 +28,7 @@ TABLES: dict[str, Any] = {
     "`[control]`": schema.ControlTable,
     "`[initial]`": schema.InitialTable,
     "`[time]`": schema.TimeTable,
+    "`[refinement]`": schema.RefinementTable,
     "`[scheme]`": schema.SchemeTable,
     "`[output]`": schema.OutputTable,
     "`[output.release_rate]`": schema.ReleaseRateTable,

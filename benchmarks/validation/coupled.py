@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
-from scipy.spatial import KDTree
 
 import dynfrac
 from benchmarks.validation import closed_forms
 from benchmarks.validation.layout import effort, picture, table
 from benchmarks.validation.runs import Run
+from dynfrac.common.nearest import tree_of
 from dynfrac.plots.style import PALETTE, figure
 
 
@@ -18,7 +18,7 @@ def _edge_cracks(run: Run) -> list[float]:
     """The depths of those that start from the long edge, away from the corner."""
     alpha = dynfrac.load(run.folder).state.alpha
     points = alpha.function_space().mesh().coordinates.dat.data_ro[alpha.dat.data_ro < 0.25]
-    tree = KDTree(points)
+    tree = tree_of(points)
     links = tree.sparse_distance_matrix(tree, run.summary["scales"]["length"])
     count, labels = connected_components(links)
     cracks = sorted((points[labels == k] for k in range(count)), key=lambda x: x[:, 0].mean())

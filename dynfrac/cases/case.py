@@ -1,5 +1,6 @@
 """A case file as a model and the way to run it."""
 
+import copy
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cached_property
@@ -15,6 +16,7 @@ from dynfrac.common.parallel import on_first_rank
 from dynfrac.errors import InputError
 from dynfrac.measures.release_rate import ReleaseRate
 from dynfrac.model.model import Model
+from dynfrac.refining.sizes import Refinement
 from dynfrac.results.fields import FIELDS
 from dynfrac.results.folder import Output
 from dynfrac.results.result import Result
@@ -77,6 +79,15 @@ class Case:
             on_first_rank(fd.COMM_WORLD, files.check_free)
         return carry_out(self._plan(), files, callbacks, progress)
 
+    def _changed(self, sections: Mapping[str, Any]) -> "Case":
+        """A copy with other values, which are not checked, for some keys of some sections."""
+        case, own = copy.copy(self), self._tables
+        tables = {name: getattr(own, name).model_copy(update=x) for name, x in sections.items()}
+        case._tables = own.model_copy(update=tables)
+        if sections:
+            vars(case).pop("model", None)
+        return case
+
     def _output(self, folder: str | Path, overwrite: bool = False, resume: bool = False) -> Output:
         table = self._tables.output
         fields = FIELDS if table.fields is None else table.fields
@@ -91,7 +102,7 @@ class Case:
         resolved["scheme"] = {"name": self.scheme, **options.model_dump(mode="json")}
         resolved["time"] |= {"step": self.tau, "end": self.end}
         control = tables.time.model_dump(exclude={"end", "step", "adaptive"}, exclude_none=True)
-        disc = tables.output.release_rate
+        disc, finer = tables.output.release_rate, tables.refinement
         return Settings(
             scheme,
             options,
@@ -100,6 +111,7 @@ class Case:
             Adaptive(**control) if tables.time.adaptive else None,
             tables.output.probes,
             None if disc is None else ReleaseRate(**disc.model_dump()),
+            None if finer is None else Refinement(**finer.model_dump()),
             {"name": self.name, "case_file": str(self._path), "case": resolved},
             [f"{key} has no effect without {needed}" for key, needed in tables.idle_keys().items()],
         )

@@ -184,6 +184,15 @@ class TimeTable(Table):
     convex: bool | None = key(None, "", "hold τ below τ*")
 
 
+class RefinementTable(Table):
+    """[The mesh follows the crack](refinement.md), on triangles or tetrahedra. It may be empty."""
+
+    size: Positive | None = key(None, "", "the longest edge where a crack is; ℓ/2 unless given")
+    max_cells: Annotated[Count, Field(gt=0)] | None = key(
+        None, "", "a run that would need more ends with a checkpoint"
+    )
+
+
 class SchemeTable(Table):
     """The other keys are options: `tolerance`, `max_iterations`, `petsc` and the scheme's own."""
 
@@ -232,6 +241,7 @@ class CaseFile(Table):
     control: ControlTable | None = None
     initial: InitialTable = InitialTable()
     time: TimeTable
+    refinement: RefinementTable | None = None
     scheme: SchemeTable = SchemeTable()
     output: OutputTable = OutputTable()
 

@@ -33,18 +33,23 @@ def parser() -> ArgumentParser:
     _add_scheme(check)
     check.add_argument("--out", type=Path, metavar="FILE", help="default: CASE-check.png")
 
-    study = command("study", "running:study", "compare schemes on a case")
-    study.add_argument("kind", choices=["convergence", "stability", "attenuation", "cost"])
+    study = command("study", "running:study", "compare schemes or meshes on a case")
+    study.add_argument("kind", choices=["convergence", "stability", "attenuation", "cost", "mesh"])
     _add_case(study)
     study.add_argument(
         "--schemes",
         type=lambda text: [label.strip() for label in text.split(",")],
         metavar="A,B",
-        help="default: all. A name may carry options: staggered:conserving=true",
+        help="default: all, or for mesh the case's. "
+        "A name may carry options: staggered:conserving=true",
     )
     study.add_argument("--taus", type=_numbers, metavar="X,Y", help="default: chosen for the case")
     study.add_argument(
         "--viscosities", type=_numbers, metavar="X,Y", help="stability: values of χ + χ₀ to sweep"
+    )
+    study.add_argument("--sizes", type=_numbers, metavar="X,Y", help="mesh: values of h")
+    study.add_argument(
+        "--lengths", type=_numbers, metavar="X,Y", help="mesh: values of ℓ, at the case's h/ℓ"
     )
     study.add_argument("--accuracy", type=float, metavar="X", help="cost: the error allowed (0.01)")
     study.add_argument(

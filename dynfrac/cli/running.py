@@ -17,7 +17,7 @@ from dynfrac.cli.failures import side_channel
 from dynfrac.cli.files import check_picture_name
 from dynfrac.common.parallel import on_first_rank
 from dynfrac.couplings.coupling import COUPLINGS
-from dynfrac.errors import InputError, Overload, StepFailure
+from dynfrac.errors import InputError, Outgrown, Overload, StepFailure
 from dynfrac.results.stored import CHECKPOINT
 from dynfrac.run.reports import model_report
 from dynfrac.stepping.registry import SCHEMES, find_scheme, scheme_names, scheme_options
@@ -61,7 +61,8 @@ def run(arguments: Namespace) -> None:
         summary = case.run(folder, overwrite=arguments.overwrite, resume=arguments.resume).summary
     except StepFailure as failure:
         if failure.result is not None:
-            remedy = "" if isinstance(failure, Overload) else f" {again} and a smaller --tau."
+            remedies = {Overload: "", Outgrown: f" {again}"}
+            remedy = remedies.get(type(failure), f" {again} and a smaller --tau.")
             failure.add_note(f"The results up to there are kept in {folder}.{remedy}")
         raise
     except (KeyboardInterrupt, OSError) as error:
@@ -95,7 +96,7 @@ def study(arguments: Namespace) -> None:
     from dynfrac import studies
 
     function = getattr(studies, arguments.kind)
-    flags = ("schemes", "taus", "viscosities", "accuracy", "reference")
+    flags = ("schemes", "taus", "viscosities", "sizes", "lengths", "accuracy", "reference")
     given = {flag: value for flag in flags if (value := getattr(arguments, flag)) is not None}
     for flag in given.keys() - inspect.signature(function).parameters:
         raise InputError(f"the {arguments.kind} study takes no --{flag}.")

@@ -37,11 +37,13 @@ class Patchwork:
         """The condition under which it acts, unless it does everywhere."""
 
     def data(self) -> list[Expr]:
-        """The values of its keys that a script may change."""
+        """Its regions, and the values of its keys that a script may change."""
         keys = keys_of(self.kind)
         given = [(vars(x)[name], about) for x in self.pieces for name, about in keys.items()]
         values = (x(Clock()) if about.in_time and x else x for x, about in given)
-        return [value for value in values if isinstance(value, ufl.core.expr.Expr)]
+        return [
+            value for value in (*values, *self._insides) if isinstance(value, ufl.core.expr.Expr)
+        ]
 
     def term(self, of: Callable[[Coupling], Expr]) -> Expr:
         """A term of each piece where that piece acts, and 0 elsewhere."""

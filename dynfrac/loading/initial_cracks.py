@@ -1,5 +1,7 @@
 """The nodes that an initial crack breaks."""
 
+from collections.abc import Callable
+from functools import reduce
 from itertools import pairwise
 from typing import Any
 
@@ -36,12 +38,7 @@ def cracked_nodes(model: Model) -> np.ndarray:
     still carry load, and all within half `crack_width` of it.
     """
     cells, cracks = _Cells(model), crack_corners(model)
-    flats = [
-        (number, _Flat(np.array(corners)))
-        for number, crack in enumerate(cracks)
-        for corners in (pairwise(crack) if model.dimension == 2 else [crack])
-        if model.dimension == 1 or np.ptp(corners, axis=0).any()
-    ]
+    flats = _flats(model)
     marks = np.zeros((len(cracks), *cells.corners.shape[:2]), dtype=bool)
     for number, flat in flats:
         marks[number] |= flat.distances(cells.corners) <= model.initial.crack_width / 2 + cells.tiny
@@ -53,6 +50,26 @@ def cracked_nodes(model: Model) -> np.ndarray:
                 "smaller than its cells."
             )
     return cells.at_nodes(marks.max(axis=0))
+
+
+def crack_distance(model: Model) -> Callable[[np.ndarray], np.ndarray]:
+    """A function for how far each of some points is from the nearest crack."""
+    flats, width = _flats(model), model.initial.crack_width
+    return lambda points: reduce(
+        np.minimum,
+        (x.distances(points) - width / 2 for _, x in flats),
+        np.full(len(points), np.inf),
+    )
+
+
+def _flats(model: Model) -> list[tuple[int, "_Flat"]]:
+    """The straight pieces, each with the number of its crack."""
+    return [
+        (number, _Flat(np.array(corners)))
+        for number, crack in enumerate(crack_corners(model))
+        for corners in (pairwise(crack) if model.dimension == 2 else [crack])
+        if model.dimension == 1 or np.ptp(corners, axis=0).any()
+    ]
 
 
 class _Flat:

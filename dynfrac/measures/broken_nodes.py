@@ -11,8 +11,8 @@ from scipy.sparse.csgraph import (
     dijkstra,
     minimum_spanning_tree,
 )
-from scipy.spatial import KDTree
 
+from dynfrac.common.nearest import tree_of
 from dynfrac.results.frame_data import cells_of, field_of, points_of
 
 
@@ -89,7 +89,7 @@ class BrokenNodes:
         bursts = np.argsort(np.lexsort((-np.bincount(labels), times)))[labels]
         parents = np.arange(count)
         np.minimum.at(parents, bursts[left], bursts[right])
-        tree = KDTree(self.places)
+        tree = tree_of(self.places)
         for burst in np.flatnonzero(parents == np.arange(count)):
             own = np.flatnonzero(bursts == burst)
             if self.times[own[0]] > 0:

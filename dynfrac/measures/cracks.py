@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy.spatial import KDTree
 
+from dynfrac.common.nearest import tree_of
 from dynfrac.measures.branchings import Branches, mirror_of
 from dynfrac.measures.broken_nodes import BrokenNodes
 from dynfrac.results.frame_data import read_grid
@@ -97,7 +97,7 @@ def _measure(
 ) -> Crack | None:
     width, grown = scales["length"], own[nodes.times[own] > 0]
     radii, nearest = np.zeros(len(nodes.times)), np.zeros(len(nodes.times), dtype=int)
-    radii[own], nearest[own] = KDTree(nodes.points[roots]).query(nodes.points[own])
+    radii[own], nearest[own] = tree_of(nodes.points[roots]).query(nodes.points[own])
     if not len(grown) or radii[grown].max() < width:
         return None
     is_plane = nodes.points.shape[1] == 2

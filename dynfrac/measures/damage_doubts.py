@@ -7,10 +7,9 @@ import numpy as np
 from dynfrac.common.parallel import anywhere, largest, least_row, smallest
 from dynfrac.conditions.boundary_parts import BoundaryPart
 from dynfrac.errors import in_brackets
-from dynfrac.measures.tips import BROKEN
 from dynfrac.meshes.geometry import around_nodes, diameter, node_coordinates
 from dynfrac.model.model import Model
-from dynfrac.stepping.state import values
+from dynfrac.stepping.state import BROKEN, values
 from dynfrac.stepping.step import Step
 
 COARSE = "cells that are too coarse for it"
@@ -55,10 +54,13 @@ class CoarseCells:
 class Crushing:
     """Damage that begins where the body is gripped, and is no crack that arrives there."""
 
-    def __init__(self, step: Step) -> None:
+    def __init__(self, step: Step, coarser: "Crushing | None" = None) -> None:
         self._step, self._model = step, step.model
-        is_whole, mirrors = values(step.new.alpha) > 0.95, step.supports.mirrors()
-        self._parts = [x for x in step.model.boundary_parts if self._grips(x, mirrors)]
+        self._blamed: set[str] = coarser._blamed if coarser else set()
+        is_whole = values(step.new.alpha) > (_BEGUN if coarser else 0.95)
+        parts = (x for x in step.model.boundary_parts if x.name not in self._blamed)
+        mirrors = step.supports.mirrors()
+        self._parts = [x for x in parts if self._grips(x, mirrors)]
         self._fall = np.zeros(len(is_whole))
         self._watched = [part.facets.corners & is_whole for part in self._parts]
 
@@ -100,6 +102,7 @@ class Crushing:
             states = (alpha, 1 - last_fall) if anywhere(model.comm, begun) else ()
             for place in filter(None, (self._pit(x, begun) for x in states)):
                 watched[:] = False
+                self._blamed.add(part.name)
                 found.append(f"at t = {step.new.time:.6g} damage began at {place}, {_advice(part)}")
                 break
         return found

@@ -13,10 +13,10 @@ from dynfrac.common.plain import plain
 from dynfrac.conditions.timing import Clock
 from dynfrac.errors import InputError
 from dynfrac.kernels.assembly import Integrals, LinearForm
-from dynfrac.measures.tips import BROKEN, Tip
+from dynfrac.measures.tips import Tip
 from dynfrac.meshes.geometry import nodal_volumes, node_coordinates
 from dynfrac.model.model import Model
-from dynfrac.stepping.state import State, values, writable
+from dynfrac.stepping.state import BROKEN, State, values, writable
 from dynfrac.stepping.step import Step
 
 _CORE = 3

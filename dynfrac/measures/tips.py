@@ -5,12 +5,10 @@ import numpy as np
 
 from dynfrac.conditions.definitions import AXES
 from dynfrac.loading.initial_cracks import crack_corners
+from dynfrac.meshes.descent import Descent
 from dynfrac.meshes.geometry import node_coordinates
 from dynfrac.model.model import Model
-from dynfrac.stepping.state import State, values, writable
-
-BROKEN = 0.25
-"""A node with a lower α belongs to the crack."""
+from dynfrac.stepping.state import BROKEN, State, values, writable
 
 
 class Tip:
@@ -63,6 +61,15 @@ class Tip:
         is_whole = values(self.fields["broken_at"]) < 0
         np.copyto(writable(self.fields["alpha_before"]), values(state.alpha), where=is_whole)
         self._origin = None if origin is None else np.array(origin)
+
+    def take_over(self, earlier: "Tip", descent: Descent, state: State) -> None:
+        """From a coarser mesh. A new node has broken at a time between those of its neighbours."""
+        times, before = (field.copy(True) for field in earlier.fields.values())
+        writable(times)[values(times) < 0] = state.time
+        for source, target in zip((times, before), self.fields.values(), strict=True):
+            descent.carry(source, target)
+        writable(self.fields["broken_at"])[values(state.alpha) >= BROKEN] = -1.0
+        self.restore(earlier.memory(), state)
 
     def _least(self, scores: np.ndarray, points: np.ndarray) -> np.ndarray | None:
         """The point with the lowest score. Ties go to the lowest coordinates, on any ranks."""

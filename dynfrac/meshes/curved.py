@@ -5,9 +5,9 @@ from pathlib import Path
 
 import firedrake as fd
 import numpy as np
-from scipy.spatial import KDTree
 
 from dynfrac.common.coefficients import Mesh
+from dynfrac.common.nearest import tree_of
 from dynfrac.common.parallel import anywhere
 from dynfrac.errors import InputError
 from dynfrac.meshes.geometry import broken_element, diameter
@@ -80,7 +80,7 @@ def bent(mesh: Mesh, bulges: np.ndarray, path: Path) -> Mesh:
     """It shares the straight mesh's cells and groups."""
     places = fd.Function(fd.VectorFunctionSpace(mesh, "CG", 2)).interpolate(mesh.coordinates)
     points = places.dat.data.reshape(-1, mesh.geometric_dimension)
-    gaps, nearest = KDTree(bulges[:, 0]).query(points, distance_upper_bound=1e-11 * diameter(mesh))
+    gaps, nearest = tree_of(bulges[:, 0]).query(points, distance_upper_bound=1e-11 * diameter(mesh))
     points[np.isfinite(gaps)] = bulges[nearest[np.isfinite(gaps)], 1]
     ratio = fd.Function(fd.FunctionSpace(mesh, broken_element(mesh, 2))).interpolate(
         fd.det(fd.grad(places))

@@ -46,8 +46,11 @@ class Facets:
         self._indicator = ufl.as_ufl(1)
         self.point: np.ndarray | None = None
         members = None if on is None else self._restrict_to(on)
+        self._cut: Expr = None
         if where is not None:
-            self._indicator *= self._whole_facets(where)
+            whole = self._whole_facets(where)
+            self._cut = self._indicator * (1 - whole) * ufl.conditional(self._inside(where), 1, 0)
+            self._indicator *= whole
         if at is not None:
             members = self._pick(at)
         # A whole group may also be a point, or a line inside the body.
@@ -78,6 +81,18 @@ class Facets:
             areas = self.nodes * fd.assemble(self.integral(test, 5)).dat.data_ro
             shares = areas if total(comm, areas.sum()) > 0 else shares
         return shares / total(comm, shares.sum())
+
+    def doubtful_cells(self) -> np.ndarray:
+        """For each owned cell, whether a finer mesh could select more in it, or other nodes."""
+        mesh = self._space.mesh()
+        if not self.have_area:
+            marks = fd.Function(self._linear)
+            marks.dat.data[:] = self.corners
+            return geometry.by_cell(marks).max(axis=(1, 2)) > 0
+        if self._cut is None:
+            return np.zeros(mesh.cell_set.size, dtype=bool)
+        test = fd.TestFunction(fd.FunctionSpace(mesh, "DG", 0))
+        return fd.assemble(self._cut * test * fd.ds(self._group, degree=12)).dat.data_ro > 0
 
     def _pick(self, at: Sequence[float] | np.ndarray) -> np.ndarray:
         if isinstance(at, np.ndarray):
@@ -122,12 +137,16 @@ class Facets:
 
     def _whole_facets(self, condition: Expr) -> Expr:
         """1 on a facet whose corners all meet the condition or its edge, and whose inside does."""
-        mesh = self._space.mesh()
-        reach = Parameter(TOLERANCE * geometry.diameter(mesh))
-        at_corners = _with_tolerance(condition, mesh, reach, strictness=1)
+        at_corners = _with_tolerance(condition, self._space.mesh(), self._reach, strictness=1)
         corners = fd.Function(self._linear).interpolate(ufl.conditional(at_corners, 1, 0))
-        inside = _with_tolerance(condition, mesh, reach, strictness=-1)
-        return ufl.conditional(ufl.And(corners > _ALL_CORNERS, inside), 1, 0)
+        return ufl.conditional(ufl.And(corners > _ALL_CORNERS, self._inside(condition)), 1, 0)
+
+    def _inside(self, condition: Expr) -> Expr:
+        return _with_tolerance(condition, self._space.mesh(), self._reach, strictness=-1)
+
+    @cached_property
+    def _reach(self) -> Expr:
+        return Parameter(TOLERANCE * geometry.diameter(self._space.mesh()))
 
     def integral(self, integrand: Expr, degree: int) -> ufl.Form:
         return self._on_the_mesh(self._section * integrand, degree)

@@ -1,15 +1,12 @@
 """From a mesh file to a Firedrake mesh that knows its groups."""
 
 import warnings
-from collections import defaultdict
 from collections.abc import Mapping
 from importlib import import_module
 from pathlib import Path
 
 import firedrake as fd
 import numpy as np
-from firedrake.mesh import plex_from_cell_list
-from petsc4py import PETSc
 
 from dynfrac.common.coefficients import Mesh
 from dynfrac.common.parallel import on_first_rank
@@ -17,12 +14,11 @@ from dynfrac.errors import CaseWarning, InputError
 from dynfrac.meshes.curved import bent, edge_nodes
 from dynfrac.meshes.formats import gmsh_files
 from dynfrac.meshes.formats.tags import with_facets_of
-from dynfrac.meshes.groups import AXISYMMETRIC, LABELS, name_groups, remember_notices
+from dynfrac.meshes.groups import AXISYMMETRIC, remember_notices
 from dynfrac.meshes.pieces import report_pieces
+from dynfrac.meshes.plex import shared_out
 from dynfrac.meshes.raw import CleanMesh, RawMesh, clean
 
-# PETSc runs through the bottom face of a hexahedron the other way round.
-_HEXAHEDRON = [0, 3, 2, 1, 4, 5, 6, 7]
 # The module and the function that read each ending. Some of their libraries are slow to load.
 _READERS = {
     (".msh",): ("gmsh_files", "read_msh"),
@@ -59,33 +55,24 @@ def mesh_from_file(
     found: list[CleanMesh] = []
 
     def read() -> tuple[int, list[str], np.ndarray | None, bool]:
-        try:
-            raw = _read(path, parameters, curved)
-            if facet_tags is not None:
-                raw = with_facets_of(raw, _read(Path(facet_tags), {}))
-            found.append(clean(raw))
-            bulges, remarks = edge_nodes(raw, curved)
-            notices = remarks + found[0].notices + report_pieces(found[0])
-        except OSError as error:
-            raise InputError(f"the mesh {path} cannot be used: {error.strerror}.") from None
-        except InputError as error:
-            raise InputError(f"the mesh {path} cannot be used: {error}") from None
+        raw = _read(path, parameters, curved)
+        if facet_tags is not None:
+            raw = with_facets_of(raw, _read(Path(facet_tags), {}))
+        found.append(clean(raw))
+        bulges, remarks = edge_nodes(raw, curved)
+        notices = remarks + found[0].notices + report_pieces(found[0])
         notices = [f"the mesh {path}: {notice}" for notice in notices]
         return found[0].dimension, notices, bulges, raw.is_axisymmetric
 
-    dimension, notices, bulges, is_axisymmetric = on_first_rank(comm, read)
+    try:
+        dimension, notices, bulges, is_axisymmetric = on_first_rank(comm, read)
+        mesh = shared_out(next(iter(found), None), dimension, comm)
+    except OSError as error:
+        raise InputError(f"the mesh {path} cannot be used: {error.strerror}.") from None
+    except InputError as error:
+        raise InputError(f"the mesh {path} cannot be used: {error}") from None
     for notice in notices if comm.rank == 0 else ():
         warnings.warn(notice, CaseWarning, stacklevel=2)
-    cells = points = None
-    if found:
-        points, cells = found[0].points, found[0].cells
-        cells = cells[:, _HEXAHEDRON] if cells.shape[1] == 8 else cells
-    plex = plex_from_cell_list(dimension, cells, points, comm)
-    for label in LABELS.values():
-        plex.createLabel(label)
-    names = on_first_rank(comm, lambda: _label(plex, found[0], path))
-    mesh = fd.Mesh(plex, comm=comm)
-    name_groups(mesh, names)
     remember_notices(mesh, notices)
     mesh.topology_dm.setAttr(AXISYMMETRIC, is_axisymmetric)
     return mesh if bulges is None else bent(mesh, bulges, path)
@@ -104,25 +91,3 @@ def _read(path: Path, parameters: Mapping[str, float], curved: bool = False) -> 
         if raw := getattr(import_module(f"dynfrac.meshes.formats.{module}"), function)(path):
             break
     return raw
-
-
-def _label(plex: PETSc.DMPlex, mesh: CleanMesh, path: Path) -> Mapping[str, Mapping[str, int]]:
-    names: dict[str, dict[str, int]] = defaultdict(dict)
-    first_vertex = plex.getDepthStratum(0)[0]
-    for kind, own, number, members in mesh.groups:
-        names[kind] |= dict.fromkeys(own, number)
-        if kind == "cells":
-            points = members.tolist()
-        elif members.shape[1] == 1:
-            points = np.unique(members + first_vertex).tolist()
-        else:
-            joins = [plex.getFullJoin((row + first_vertex).tolist()) for row in members]
-            if any(len(join) != 1 or plex.getPointHeight(join[0]) != 1 for join in joins):
-                raise InputError(
-                    f"the mesh {path} cannot be used: its group {own[-1] if own else number} has "
-                    "facets that are no sides of cells. Embed it in the body before meshing."
-                )
-            points = [join[0] for join in joins]
-        for point in points:
-            plex.setLabelValue(LABELS[kind], point, number)
-    return dict(names)

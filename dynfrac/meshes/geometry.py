@@ -20,6 +20,10 @@ def diameter(mesh: Mesh) -> float:
     return math.dist(*bounding_box(mesh))
 
 
+def cell_count(mesh: Mesh) -> int:
+    return mesh.comm.allreduce(int(mesh.cell_set.size))
+
+
 def node_coordinates(space: fd.FunctionSpace) -> np.ndarray:
     """A row for each owned node of a scalar space."""
     mesh = space.mesh()
@@ -48,6 +52,12 @@ def cell_corners(mesh: Mesh) -> np.ndarray:
     field = fd.Function(fd.FunctionSpace(mesh, broken_element(mesh, 1)))
     axes = [field.interpolate(x).dat.data_ro.copy() for x in fd.SpatialCoordinate(mesh)]
     return np.stack(axes, axis=-1).reshape(-1, mesh.ufl_cell().num_vertices, len(axes))
+
+
+def by_cell(field: fd.Function) -> np.ndarray:
+    """For each owned cell, a row of values for each of its nodes."""
+    space = field.function_space()
+    return field.dat.data_ro_with_halos.reshape(-1, space.block_size)[space.cell_node_map().values]
 
 
 def nodes_of(space: fd.FunctionSpace, cells: np.ndarray) -> np.ndarray:

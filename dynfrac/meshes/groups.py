@@ -36,6 +36,19 @@ def mesh_notices(mesh: Mesh) -> list[str]:
     return mesh.topology_dm.getAttr(_NOTICES) or []
 
 
+def inherit(mesh: Mesh, parent: Mesh) -> None:
+    """Give a mesh that was cut from another what travels with that one."""
+    for name in (_NAMES, _NOTICES, AXISYMMETRIC):
+        mesh.topology_dm.setAttr(name, parent.topology_dm.getAttr(name))
+
+
+def labelled(mesh: Mesh, label: str, number: int) -> np.ndarray:
+    """This rank's points of the DMPlex that a label gives this number."""
+    plex = mesh.topology_dm
+    has_any = plex.hasLabel(label) and plex.getStratumSize(label, number)
+    return plex.getStratumIS(label, number).indices if has_any else np.empty(0, dtype=int)
+
+
 def group_names(mesh: Mesh, kind: str) -> Mapping[str, int]:
     return (mesh.topology_dm.getAttr(_NAMES) or {}).get(kind, {})
 
@@ -70,10 +83,8 @@ def group_nodes(space: fd.FunctionSpace, kind: str, number: int) -> np.ndarray:
     elif kind == "cells":
         members = space.cell_node_map().values_with_halo[mesh.cell_subset(number).indices]
     else:
-        plex, section = mesh.topology_dm, space.dm.getLocalSection()
-        held = plex.getStratumSize(LABELS[kind], number)
-        points = plex.getStratumIS(LABELS[kind], number).indices if held else []
-        members = [section.getOffset(point) for point in points]
+        section = space.dm.getLocalSection()
+        members = [section.getOffset(point) for point in labelled(mesh, LABELS[kind], number)]
     return np.isin(np.arange(space.dof_dset.size), members)
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
-from scipy.spatial import KDTree
 
+from dynfrac.common.nearest import tree_of
 from dynfrac.errors import InputError, in_brackets
 from dynfrac.meshes.raw import SIDES, CleanMesh
 
@@ -53,7 +53,7 @@ class _Cells:
     def __init__(self, mesh: CleanMesh, sides: np.ndarray) -> None:
         self._mesh, self._sides = mesh, sides
         self.centres = mesh.points[mesh.cells].mean(axis=1)
-        self._tree = KDTree(self.centres)
+        self._tree = tree_of(self.centres)
 
     def planes(self, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The middle and an outward normal of each side of these cells."""

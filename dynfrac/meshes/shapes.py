@@ -20,11 +20,11 @@ def rectangle(size: Sequence[float], cells: Sequence[int], diagonal: str = "left
 
 
 def box(size: Sequence[float], cells: Sequence[int], diagonal: str = "left") -> Mesh:
-    """A box from the origin. `diagonal` is left, crossed, or none for hexahedra."""
-    _check_grid("box", 3, size, cells, diagonal, ("left", "crossed", "none"))
+    """A box from the origin. `diagonal` is left, or none for hexahedra."""
+    _check_grid("box", 3, size, cells, diagonal, ("left", "none"))
     if diagonal == "none":
         return fd.BoxMesh(*cells, *size, hexahedral=True)
-    return fd.BoxMesh(*cells, *size, diagonal="default" if diagonal == "left" else diagonal)
+    return fd.BoxMesh(*cells, *size)
 
 
 def _check_grid(
@@ -43,5 +43,5 @@ def _check_grid(
         raise InputError(f"mesh.cells = {list(cells)} must be positive whole numbers.")
     if diagonal not in diagonals:
         raise InputError(f"a {shape} has no diagonal '{diagonal}'. {choices(diagonal, diagonals)}")
-    pieces = {"none": 1, "crossed": dimension + 2}.get(diagonal, math.factorial(dimension))
+    pieces = {"none": 1, "crossed": 4}.get(diagonal, math.factorial(dimension))
     check_cell_count(pieces * math.prod(map(int, cells)))

@@ -1,7 +1,7 @@
 """The model: a body, its laws and its conditions, offered to schemes as energy densities."""
 
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass, field, fields, replace
+from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -94,7 +94,7 @@ class Model:
         # This makes the laws' constants too, so that their order is always the same.
         rule = self._densities(), self.solid, self.quadrature_degree
         derived["dx"] = self.measure(discretisation.quadrature_degree(*rule))
-        derived["_data"] = GivenData(self._expressions(), self.comm)
+        derived["_data"] = GivenData(self.expressions(), self.comm)
 
     def on(self, mesh: Mesh, order: int | None = None) -> "Model":
         """The same problem on another mesh of the body, which must have the groups that it names.
@@ -103,9 +103,7 @@ class Model:
         """
         if getattr(mesh, "geometric_dimension", None) != self.dimension:
             raise InputError(f"the model is {self.dimension}D, and needs a mesh that is.")
-        given = {x.name: getattr(self, x.name) for x in fields(self) if x.init}
-        moved = Mover(mesh)(given | {"mesh": None, "order": self.order if order is None else order})
-        return replace(self, **moved | {"mesh": mesh})
+        return Mover(mesh).model(self, order=self.order if order is None else order)
 
     def revision(self, thorough: bool = True) -> GivenData:
         """The data as they are. If they have new values, all is derived from them again."""
@@ -116,7 +114,8 @@ class Model:
             self.__post_init__()
         return self._data
 
-    def _expressions(self) -> list[Expr]:
+    def expressions(self) -> list[Expr]:
+        """All its data."""
         signals = [*self.body_forces.values(), self.source]
         signals += [x for part in self.boundary_parts for x in part.signals()]
         conditions = [x for _, given in self.prescribed for x in given.values()]

@@ -2,7 +2,8 @@
 
 import dataclasses
 from collections.abc import Mapping
-from typing import Any
+from itertools import compress
+from typing import Any, TypeVar
 
 import firedrake as fd
 import numpy as np
@@ -10,21 +11,37 @@ import ufl
 from ufl.corealg.traversal import traverse_unique_terminals
 
 from dynfrac.common.coefficients import Expr, Mesh
-from dynfrac.common.parallel import anywhere
+from dynfrac.common.parallel import anywhere, total
 from dynfrac.conditions.timing import Table
 from dynfrac.errors import InputError
 from dynfrac.meshes.groups import by_cells, recipe_of
+
+Whole = TypeVar("Whole", bound=Any)
 
 
 class Mover:
     """Call it on any part of a model: UFL, a function that returns UFL, or what holds those.
 
     Constants are shared. Data by region are found anew, and other functions are interpolated.
+    If the mesh `is_finer`, each of its cells lies in one of the earlier mesh.
     """
 
-    def __init__(self, mesh: Mesh) -> None:
-        self._mesh = mesh
+    def __init__(self, mesh: Mesh, is_finer: bool = False) -> None:
+        self._mesh, self._is_finer = mesh, is_finer
         self._functions: dict[fd.Function, fd.Function] = {}
+        self._versions: dict[fd.Function, int] = {}
+
+    def model(self, model: Whole, **changes: Any) -> Whole:
+        given = (x.name for x in dataclasses.fields(model) if x.init and x.name != "mesh")
+        moved = {name: self(getattr(model, name)) for name in given}
+        return dataclasses.replace(model, **moved | changes, mesh=self._mesh)
+
+    def follow_data(self) -> None:
+        """Interpolate again the functions that have been written to."""
+        if changed := [x.dat.dat_version != known for x, known in self._versions.items()]:
+            for function in compress(self._functions, total(self._mesh.comm, changed)):
+                self._functions[function].assign(self._interpolated(function))
+                self._versions[function] = function.dat.dat_version
 
     def __call__(self, value: Any) -> Any:
         if isinstance(value, ufl.core.expr.Expr):
@@ -56,16 +73,19 @@ class Mover:
             self._functions[function] = (
                 by_cells(self._mesh, *self(recipe)) if recipe else self._interpolated(function)
             )
+            self._versions[function] = function.dat.dat_version
         return self._functions[function]
 
     def _interpolated(self, function: fd.Function) -> fd.Function:
-        space = function.function_space()
-        moved = fd.Function(
-            fd.FunctionSpace(
-                self._mesh, space.ufl_element().reconstruct(cell=self._mesh.ufl_cell())
-            )
-        )
-        moved.interpolate(function, allow_missing_dofs=True, default_missing_val=np.nan)
+        element = function.ufl_element().reconstruct(cell=self._mesh.ufl_cell())
+        moved = found = fd.Function(fd.FunctionSpace(self._mesh, element))
+        if self._is_finer and element.family() == "Lagrange":
+            # By way of points inside the cells, which cannot be on the wrong side of a slit.
+            inside = element.reconstruct(family="DG", variant="spectral")
+            found = fd.Function(fd.FunctionSpace(self._mesh, inside))
+        found.interpolate(function, allow_missing_dofs=True, default_missing_val=np.nan)
+        if found is not moved:
+            moved.interpolate(found)
         if anywhere(self._mesh.comm, np.isnan(moved.dat.data_ro)):
             raise InputError(
                 f"the new mesh reaches beyond that of the function '{function.name()}', which "

@@ -6,7 +6,7 @@ import numpy as np
 from ufl.algorithms import extract_coefficients
 
 from dynfrac.common.coefficients import in_cells
-from dynfrac.common.parallel import anywhere
+from dynfrac.common.parallel import anywhere, largest
 from dynfrac.couplings.regions import Patchwork
 from dynfrac.laws.profiles import ALPHAS, along_alpha, sweep
 from dynfrac.model.model import Model
@@ -48,13 +48,23 @@ def strength(model: Model) -> np.ndarray:
         modulus = in_cells(young, model.mesh)
 
     def peak(degradation: np.ndarray, phi: np.ndarray, modulus: np.ndarray) -> np.ndarray:
-        gamma, softening, _ = degradation
-        stress = gamma * np.sqrt(2 * modulus * phi[1] / softening)
-        # With a residual stiffness the stress rises again without bound, long after the peak.
-        return np.fmax.reduce(np.where(gamma > 1e-2, stress, 0.0))
+        return np.sqrt(modulus) * _bar_stresses(degradation, phi).max(axis=0)
 
     laws = model.fracture.degradation, model.fracture.phi
     return along_alpha(peak, laws, model.mesh, [modulus])
+
+
+def strongest_alpha(model: Model) -> float:
+    """Where that bar has its peak. If the cells differ in it, the highest."""
+    laws = model.fracture.degradation, model.fracture.phi
+    peaks = along_alpha(lambda *x: ALPHAS[_bar_stresses(*x).argmax(axis=0)], laws, model.mesh)
+    return largest(model.comm, peaks)
+
+
+def _bar_stresses(degradation: np.ndarray, phi: np.ndarray) -> np.ndarray:
+    gamma, softening, _ = degradation
+    # With a residual stiffness the stress rises again without bound, long after the peak.
+    return np.fmax(np.where(gamma > 1e-2, gamma * np.sqrt(2 * phi[1] / softening), 0.0), 0.0)
 
 
 def gamma_ever(model: Model, holds: Callable[[np.ndarray, np.ndarray], np.ndarray]) -> bool:

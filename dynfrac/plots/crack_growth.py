@@ -102,7 +102,7 @@ def animate(folder: Path, path: Path | None = None) -> Path:
     frames = stored.read_frames(folder / stored.FRAMES)
     if not frames:
         raise InputError(f"{folder} has no frames to animate. Run it with output.frames above 0.")
-    first = CrackPicture(frames[0][1])
+    first, is_refined = CrackPicture(frames[0][1]), "cells" in stored.read_history(folder)
     height = (
         np.clip(8 * first.extent[1] / first.extent[0] + 1.2, 3, 8) if first.dimension == 2 else 6
     )
@@ -112,7 +112,7 @@ def animate(folder: Path, path: Path | None = None) -> Path:
             for time, file in frames:
                 canvas.clear()
                 axes = canvas.add_subplot(projection=first.projection)
-                CrackPicture(file).draw(axes)
+                CrackPicture(file, is_refined).draw(axes)
                 axes.set_title(f"t = {time:.4g}")
                 writer.grab_frame()
     return path

@@ -24,6 +24,7 @@ CRACK_LEVEL = 0.25
 _COLOURS = LinearSegmentedColormap.from_list(
     "damage", ["#F4F6F8", "#F6D9A8", "#EE8F4A", "#B5301F", "#1A0A12"]
 )
+_MESH, _EYE = "#4A6785", [0.58, 0.42, -0.69]
 
 
 def _corners(polygons: Any, cells: Any, count: int) -> np.ndarray:
@@ -37,7 +38,8 @@ def _corners(polygons: Any, cells: Any, count: int) -> np.ndarray:
 class CrackPicture:
     """The damage as a curve in 1D, as colours in 2D, and as the surface α = 0.25 in 3D."""
 
-    def __init__(self, frame: Path) -> None:
+    def __init__(self, frame: Path, shows_mesh: bool = False) -> None:
+        self._shows_mesh = shows_mesh
         self._grid = grid = read_grid(frame)
         field_of(grid, "alpha")
         grid.GetPointData().SetActiveScalars("alpha")
@@ -92,6 +94,10 @@ class CrackPicture:
                 vmax=1,
                 rasterized=True,
             )
+            if self._shows_mesh:
+                # Fine lines, so that a crack shows through its many cells.
+                width = np.clip(30 / np.sqrt(len(cells)), 0.1, 0.4)
+                axes.triplot(mesh, color=_MESH, linewidth=width, alpha=0.6, rasterized=True)
             bar = axes.inset_axes([1.015, 0, 0.015 if self.is_wide else 0.035, 1])
             axes.figure.colorbar(image, cax=bar, label="damage, 1 − α")
             bar.grid(False)
@@ -110,7 +116,20 @@ class CrackPicture:
         axes.grid(False)
         axes.spines[:].set_visible(False)
 
+    def _far_walls(self) -> np.ndarray:
+        """The triangles of the surface that face away, and so lie behind the crack."""
+        outwards = vtkPolyDataNormals()
+        outwards.AutoOrientNormalsOn()
+        outwards.ComputeCellNormalsOn()
+        skin = through(outwards, self._skin)
+        is_far = vtk_to_numpy(skin.GetCellData().GetNormals()) @ _EYE < 0
+        return _corners(skin, skin.GetPolys(), 3)[is_far]
+
     def _draw_solid(self, axes: Any, colour: str) -> None:
+        if self._shows_mesh:
+            axes.computed_zorder = False
+            edges = self._far_walls()[:, [0, 1, 2, 0]]
+            axes.add_collection3d(Line3DCollection(edges, colors=_MESH, linewidths=0.2, zorder=0))
         contour = vtkContourFilter()
         contour.SetValue(0, CRACK_LEVEL)
         surface = through(vtkTriangleFilter(), through(contour, self._grid))

@@ -30,7 +30,7 @@ class _Run:
     def __init__(self, folder: Path) -> None:
         self.summary, self.history = read_summary(folder), read_history(folder)
         frames = read_frames(folder / CRACK)
-        self.crack = CrackPicture(frames[-1][1]) if frames else None
+        self.crack = CrackPicture(frames[-1][1], "cells" in self.history) if frames else None
         step = self.summary["tau"]
         steps = "adaptive steps" if self.summary["adaptive"] else f"τ = {step:.3g}"
         self.label = f"{self.summary['scheme']}, {steps}"
@@ -92,7 +92,7 @@ def _draw_balance(axes: Any, history: dict[str, np.ndarray]) -> None:
     """What was supplied against what can be accounted for, each from its own columns."""
     work = "trapezoidal_work" if "trapezoidal_work" in history else "external_work"
     start = sum(history[name][0] for name in _accounts(history) if name != "fracture")
-    time, supplied = history["time"], start + history[work]
+    time, supplied = history["time"], start + history[work] + history.get("transfer_energy", 0)
     found = sum(history[name] for name in _accounts(history)) - history["fracture"][0]
     axes.plot(time, supplied, color="#000000", label="supplied")
     axes.plot(time, found, "--", color=PALETTE[1], label="accounted for")
@@ -115,6 +115,14 @@ def _draw_energies(axes: Any, history: dict[str, np.ndarray]) -> None:
         axes.legend()
 
 
+def _draw_cells(axes: Any, history: dict[str, np.ndarray]) -> None:
+    axes.plot(history["time"], history["cells"], drawstyle="steps-pre", color=PALETTE[1])
+    axes.set_ylim(0, 1.05 * history["cells"].max())
+    axes.set_ylabel("cells", color=PALETTE[1])
+    axes.ticklabel_format(axis="y", style="plain")
+    axes.grid(False)
+
+
 def plot_run(folder: Path, path: Path | None = None) -> Path:
     """Draw the crack, the energies and the iterations, by default to the run's summary.png."""
     run = _Run(folder)
@@ -135,6 +143,8 @@ def plot_run(folder: Path, path: Path | None = None) -> Path:
         effort.stairs(history["iterations"][1:], time, fill=True, color=PALETTE[5], zorder=2)
         effort.set(title="Iterations in each step", ylim=(0, None))
         effort.yaxis.set_major_locator(MaxNLocator(5, integer=True))
+        if "cells" in history:
+            _draw_cells(effort.twinx(), history)
         _finish([balance, detail, effort])
     return path
 

@@ -26,29 +26,31 @@ class Frames:
         interval: float,
         kept: Sequence[tuple[float, str]],
     ) -> None:
-        self._path, self._step, self._interval = path, step, interval
+        self._path, self._names, self._interval, self._comm = path, names, interval, step.model.comm
         self._last_time = kept[-1][0] if kept else -math.inf
-        on_first_rank(step.model.comm, lambda: _rewind(path, kept))
-        self._writer = FieldWriter(path, step, names)
+        on_first_rank(self._comm, lambda: _rewind(path, kept))
+        self._step, self._writer = step, FieldWriter(path, step, names)
 
     def _number(self, time: float) -> float:
         return math.floor(time / self._interval + 1e-9) if time >= 0 else -1
 
-    def write_if_due(self) -> None:
-        if self._number(self._step.new.time) > self._number(self._last_time):
-            self.write()
+    def write_if_due(self, step: Step) -> None:
+        if self._number(step.new.time) > self._number(self._last_time):
+            self.write(step)
 
-    def write(self) -> None:
-        if self._step.new.time > self._last_time:
+    def write(self, step: Step) -> None:
+        if step.new.time > self._last_time:
+            if step is not self._step:
+                self._step, self._writer = step, FieldWriter(self._path, step, self._names)
             self._writer.write()
-            self._last_time = self._step.new.time
+            self._last_time = step.new.time
 
     def written(self) -> list[tuple[float, str]]:
         def read() -> list[tuple[float, str]]:
             frames = read_frames(self._path)
             return [(time, file.relative_to(self._path.parent).as_posix()) for time, file in frames]
 
-        return on_first_rank(self._step.model.comm, read)
+        return on_first_rank(self._comm, read)
 
 
 def _rewind(path: Path, kept: Sequence[tuple[float, str]]) -> None:

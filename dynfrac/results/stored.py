@@ -14,7 +14,7 @@ from dynfrac.common.plain import plain
 from dynfrac.errors import InputError
 
 FIRST_FORMAT, FORMAT_VERSION = 1, 2
-"""The second holds couplings and quadratic displacements. What needs neither has the first."""
+"""The second holds couplings, quadratic displacements and refinement. Other runs have the first."""
 HISTORY, SUMMARY, PICTURE = "history.csv", "summary.json", "summary.png"
 FRAMES, CRACK, CHECKPOINT = "fields.pvd", "crack.pvd", "checkpoint.h5"
 CRACK_PICTURE, CRACK_TABLE, ANIMATION = "crack.png", "crack.csv", "animation.gif"

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import firedrake as fd
 import numpy as np
-from scipy.spatial import KDTree
 
+from dynfrac.common.nearest import tree_of
 from dynfrac.common.parallel import anywhere
 from dynfrac.errors import InputError
 from dynfrac.meshes.geometry import diameter, node_coordinates
@@ -23,7 +23,7 @@ def transfer(sources: Mapping[str, fd.Function], targets: Mapping[str, fd.Functi
 def _transfer(sources: Mapping[str, fd.Function], targets: Mapping[str, fd.Function]) -> None:
     source, target = (next(iter(fields.values())) for fields in (sources, targets))
     mesh, wanted = target.function_space().mesh(), _keys(target)
-    tree, reach = KDTree(wanted), 1e-9 * diameter(mesh)
+    tree, reach = tree_of(wanted), 1e-9 * diameter(mesh)
     filled = np.zeros(len(wanted), dtype=bool)
     arrays = {name: field.dat.data_ro for name, field in sources.items()}
     own, directions = (_keys(source), _directions(source), arrays), _directions(target)

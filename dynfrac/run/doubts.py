@@ -9,20 +9,15 @@ from dynfrac.errors import in_brackets
 from dynfrac.meshes.geometry import diameter, node_coordinates
 from dynfrac.model import properties
 from dynfrac.model.model import Model
+from dynfrac.refining.sizes import Refinement
+from dynfrac.run.settings import Settings
 from dynfrac.stepping.foresight import falls_between_steps
 from dynfrac.stepping.jumps import period_of
 from dynfrac.stepping.step import Step
 
 
-def doubts(model: Model, tau: float, end: float) -> list[str]:
-    comm, found = model.comm, []
-    with np.errstate(all="ignore"):
-        finest = smallest(comm, model.cell_sizes / model.lengths)
-    if 0.5 + 1e-9 < finest < math.inf:
-        found.append(
-            f"even the smallest cell has h = {finest:.3g} ℓ, so cracks will cost too much. "
-            "Refine the mesh to h ≤ ℓ/2, or raise fracture.length"
-        )
+def doubts(model: Model, settings: Settings, tau: float) -> list[str]:
+    comm, end, found = model.comm, settings.end, _coarse_cells(model, settings.refinement)
     if model.solid.could_lock and model.order == 1 and model.mesh.ufl_cell().is_simplex:
         cells, better = {2: ("triangles", "quadrilaterals"), 3: ("tetrahedra", "hexahedra")}[
             model.dimension
@@ -48,6 +43,20 @@ def doubts(model: Model, tau: float, end: float) -> list[str]:
                 "the units of young, density, length and time"
             )
     return found
+
+
+def _coarse_cells(model: Model, refinement: Refinement | None) -> list[str]:
+    sizes = model.cell_sizes if refinement is None else refinement.size or 0
+    with np.errstate(all="ignore"):
+        finest = smallest(model.comm, sizes / model.lengths)
+    if refinement is not None and 1 + 1e-9 < finest < math.inf:
+        return [f"refinement.size is {finest:.3g} ℓ, so cracks will cost too much. Leave it out"]
+    if refinement is None and 0.5 + 1e-9 < finest < math.inf:
+        return [
+            f"even the smallest cell has h = {finest:.3g} ℓ, so cracks will cost too much. "
+            "Refine the mesh to h ≤ ℓ/2, add [refinement], or raise fracture.length"
+        ]
+    return []
 
 
 def _missed_points(model: Model) -> list[str]:

@@ -3,6 +3,7 @@
 from array import array
 from collections import defaultdict
 from collections.abc import Callable, Mapping
+from functools import cache
 
 import numpy as np
 
@@ -11,14 +12,17 @@ from dynfrac.measures.forces import Forces
 from dynfrac.measures.probes import Probes, is_of_motion
 from dynfrac.measures.release_rate import DomainIntegral
 from dynfrac.measures.tips import Tip
+from dynfrac.meshes.geometry import cell_count
 from dynfrac.run.settings import Settings
 from dynfrac.stepping.jumps import period_of
-from dynfrac.stepping.ledger import STATIC_COLUMNS
+from dynfrac.stepping.ledger import STATIC_COLUMNS, TRANSFER
 from dynfrac.stepping.state import State
 from dynfrac.stepping.stepper import Stepper
 
 
-class History:
+class Measures:
+    """Call it for the row of the present state."""
+
     def __init__(self, stepper: Stepper, settings: Settings) -> None:
         self._state, step = stepper.step.new, stepper.step
         self.tip = Tip(step.model)
@@ -36,26 +40,34 @@ class History:
             self._measures.append(lambda state: {"cycles": state.time / period})
         if settings.release_rate is not None:
             self._measures.append(DomainIntegral(step, settings.release_rate, self.tip))
+        if settings.refinement is not None:
+            cells = cell_count(step.model.mesh)
+            self._measures.append(lambda state: {"cells": cells})
+
+    def __call__(self) -> dict[str, float]:
+        entries = [entry for measure in self._measures for entry in measure(self._state).items()]
+        return dict(sorted(entries, key=lambda entry: _lateness(entry[0])))
+
+
+@cache
+def _lateness(column: str) -> tuple[bool, ...]:
+    """Scripts may count columns, so those that not every run has had come last."""
+    return column in (TRANSFER, "cells"), is_of_motion(column), column in STATIC_COLUMNS
+
+
+class History:
+    def __init__(self) -> None:
         self._columns: dict[str, array[float]] = defaultdict(lambda: array("d"))
 
     def __len__(self) -> int:
         return len(self._columns.get("time", ()))
 
-    def measure(self) -> dict[str, float]:
-        """The row of the present state."""
-        entries = [entry for measure in self._measures for entry in measure(self._state).items()]
-        # Scripts may count columns, so those that not every run has had come last.
-        return dict(
-            sorted(entries, key=lambda entry: (is_of_motion(entry[0]), entry[0] in STATIC_COLUMNS))
-        )
-
-    def add_row(self) -> dict[str, float]:
-        row = self.measure()
+    def add(self, row: Mapping[str, float]) -> dict[str, float]:
         # A resumed history keeps the order of its columns.
         row = {name: row[name] for name in self._columns or row}
         for name, value in row.items():
             self._columns[name].append(value)
-        return row
+        return dict(row)
 
     def restore(self, columns: Mapping[str, np.ndarray]) -> None:
         for name, column in columns.items():

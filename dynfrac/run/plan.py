@@ -10,70 +10,96 @@ import numpy as np
 from petsc4py import PETSc
 
 from dynfrac import __version__
+from dynfrac.common.memory import release_memory
 from dynfrac.common.parallel import smallest
 from dynfrac.couplings.coupling import outputs_of
-from dynfrac.errors import InputError
+from dynfrac.errors import InputError, NotConverged, Outgrown
+from dynfrac.meshes.bisection import TooManyCells
+from dynfrac.meshes.geometry import cell_count
 from dynfrac.meshes.groups import mesh_notices
 from dynfrac.model import properties
 from dynfrac.model.model import Model
+from dynfrac.refining.sizes import Refinement
 from dynfrac.results.fingerprint import fingerprint
 from dynfrac.results.stored import FIRST_FORMAT, FORMAT_VERSION
 from dynfrac.run.doubts import doubts, missed_peaks, shrunk_cycles
 from dynfrac.run.history import History
 from dynfrac.run.reports import step_report
 from dynfrac.run.settings import Settings
-from dynfrac.stepping.adaptive import AdaptivePace
-from dynfrac.stepping.jumps import JumpingPace, jump_share, period_of
-from dynfrac.stepping.limits import Limits
-from dynfrac.stepping.pace import FixedPace, automatic_step
+from dynfrac.run.stage import Pace, Stage
 from dynfrac.stepping.registry import refusal
 from dynfrac.stepping.stepper import Stepper
 
 
 class Plan:
-    """A run that is ready to take its first step. Making it writes nothing."""
+    """A run that is ready to take its first step. Making it writes nothing.
+
+    Its `model`, `stepper` and `pace` are those of its present `stage`.
+    """
 
     def __init__(self, model: Model, settings: Settings) -> None:
         model.revision()
-        self.model, self.settings, self.limits = model, settings, Limits(model)
+        self.given, self.settings, self.history = model, settings, History()
+        self._dropped = 0
+        """The cells of earlier stages, which may still take up memory."""
         scheme, options, end = settings.scheme, settings.options, settings.end
         if reason := refusal(scheme, options, model):
             raise InputError(f"the scheme '{scheme.name}' cannot run this model: {reason}.")
-        tau = self._first_step()
-        self.stepper = Stepper(model, scheme, options, tau, end)
-        if settings.tau == "auto" and (period := period_of(self.stepper.step)):
-            # In fours, so that the peaks of a sine or a triangle are met.
-            tau = period / (4 * max(math.ceil(period / tau / 4), 2))
-        self.pace: FixedPace | AdaptivePace | JumpingPace
-        if settings.adaptive is None:
-            self.pace = FixedPace(tau, end)
-        else:
-            self.pace = AdaptivePace(self.stepper, settings.adaptive, tau, end, self.limits)
-        if share := jump_share(self.stepper.step):
-            self.pace = JumpingPace(self.pace, self.stepper.step, share)
-        self.history = History(self.stepper, settings)
+        try:
+            self.stage = Stage.at_start(model, settings)
+        except TooManyCells:
+            raise InputError(f"the start alone {self._outgrown()}.") from None
 
-        self.warnings = [*settings.doubts, *doubts(model, self.pace.tau, end), *self.stepper.doubts]
+        tau = self.pace.tau
+        self.warnings = [*settings.doubts, *doubts(self.model, settings, tau), *self.stepper.doubts]
         if settings.adaptive is None:
             self.warnings += missed_peaks(self.stepper.step, tau, end)
             self.warnings += shrunk_cycles(self.stepper.step, tau)
         if caution := scheme.caution(model, options):
             self.warnings.append(f"{scheme.name}: {caution}")
-        why = "τ is above τ*" if self.pace.tau > self.limits.tau_star else properties.eased(model)
+        why = "τ is above τ*" if tau > self.stage.limits.tau_star else properties.eased(model)
         if why and not scheme.globalised:
             self.warnings.append(f"{why}, and {scheme.name} is not globalised, so a step may fail")
 
-    def _first_step(self) -> float:
-        tau, scheme = self.settings.tau, self.settings.scheme
-        stable = scheme.stable_step(self.limits)
-        if tau == "auto":
-            return automatic_step(self.limits, self.settings.end, stable)
-        if tau > stable and self.settings.adaptive is None:
-            raise InputError(
-                f"time.step = {tau:g} is above {stable:.4g}, up to which '{scheme.name}' is "
-                'stable here. Set it to "auto", or pass --tau auto.'
-            )
-        return tau
+    @property
+    def model(self) -> Model:
+        return self.stage.model
+
+    @property
+    def stepper(self) -> Stepper:
+        return self.stage.stepper
+
+    @property
+    def pace(self) -> Pace:
+        return self.stage.pace
+
+    def take_step(self, interval: float | None) -> None:
+        """One step, which is done again on a finer mesh for as long as it needs one."""
+        while not self.stage.take_step(interval):
+            now = self.stepper.step.new.time
+            try:
+                self.stage = self.stage.finer(self.history.columns())
+            except TooManyCells:
+                raise Outgrown(now, f"the mesh {self._outgrown()}") from None
+            except (InputError, NotConverged) as error:
+                raise Outgrown(now, f"it cannot go over to a finer mesh: {error}") from None
+            self._dropped += cell_count(self.model.mesh)
+            if release_memory(self._dropped):
+                PETSc.garbage_cleanup(self.model.comm)
+                self._dropped = 0
+
+    def _outgrown(self) -> str:
+        most = (self.settings.refinement or Refinement()).most_cells
+        return f"needs more than refinement.max_cells = {most:,} cells. Raise that"
+
+    def add_row(self) -> dict[str, float]:
+        return self.history.add(self.stage.measures())
+
+    def of_the_mesh(self) -> dict[str, Any]:
+        """What a summary says that a finer mesh may change."""
+        unknowns = self.stepper.step.unknowns.values()
+        count = sum(x.function.function_space().dim() for x in unknowns)
+        return {"tau": self.pace.tau, "unknowns": count}
 
     def summary(self) -> dict[str, Any]:
         model, scheme, adaptive = self.model, self.stepper.scheme, self.settings.adaptive
@@ -83,13 +109,11 @@ class Plan:
             "seconds": 0.0,
             "scheme": scheme.name,
             "options": scheme.options.model_dump(mode="json"),
-            "tau": self.pace.tau,
+            **self.of_the_mesh(),
             "tau_is_automatic": self.settings.tau == "auto",
             "end": self.pace.end,
             "adaptive": adaptive and asdict(adaptive),
-            "unknowns": sum(
-                x.function.function_space().dim() for x in self.stepper.step.unknowns.values()
-            ),
+            "refinement": self.settings.refinement and asdict(self.settings.refinement),
             "couplings": {x.kind.name: outputs_of(x.kind) for x in model.solid.patchworks},
             "ranks": model.comm.size,
             "colour": scheme.colour,
@@ -100,19 +124,15 @@ class Plan:
             **self.settings.about,
         }
 
-    def fields(self) -> dict[str, Any]:
-        """The fields that a checkpoint must hold."""
-        return self.stepper.step.new.fields | self.pace.fields | self.history.tip.fields
-
     def details(self) -> dict[str, Any]:
         """What a stored summary has besides."""
         model = self.model
         speed = properties.wave_speeds(model).get("Rayleigh", math.inf)
         return {
             "format_version": FORMAT_VERSION
-            if model.solid.patchworks or model.order > 1
+            if model.solid.patchworks or model.order > 1 or self.settings.refinement
             else FIRST_FORMAT,
-            "thresholds": self.limits.as_dict(),
+            "thresholds": self.stage.limits.as_dict(),
             "scales": {
                 "length": smallest(model.comm, model.lengths),
                 "rayleigh_speed": smallest(model.comm, speed),
@@ -126,7 +146,7 @@ class Plan:
                 "petsc": ".".join(map(str, PETSc.Sys.getVersion())),
                 "numpy": np.__version__,
             },
-            "fingerprint": fingerprint(model, self.pace.end),
+            "fingerprint": fingerprint(self.given, self.pace.end),
         }
 
     def introduction(self) -> list[str]:
@@ -136,4 +156,5 @@ class Plan:
             headline = f"{summary['name']}: {headline}"
         cautions = [f"Warning: {warning}." for warning in self.warnings]
         tables = [f"Read {origin}" for origin in summary["tables"]]
-        return [headline, *tables, *step_report(self.model, self.limits, self.pace.tau), *cautions]
+        report = step_report(self.model, self.stage.limits, self.pace.tau, self.settings.refinement)
+        return [headline, *tables, *report, *cautions]

@@ -77,7 +77,7 @@ class Recorder:
         self._files.record(row)
         self._rows += 1
         if self._frames is not None:
-            self._frames.write_if_due()
+            self._frames.write_if_due(self._plan.stepper.step)
 
     def before_step(self) -> None:
         """Honour a signal, and write a checkpoint if one is due."""
@@ -106,19 +106,21 @@ class Recorder:
             "frames": self._frames.written() if self._frames else [],
         }
         self._files.sync()
-        save_checkpoint(self._files.folder / CHECKPOINT, Memory(self._plan.fields(), record))
+        save_checkpoint(self._files.folder / CHECKPOINT, Memory(self._plan.stage.fields(), record))
         self._saved_at, self._rows_saved = time.monotonic(), self._rows
 
     def finish(self) -> None:
         """Write the last state, the summary and the pictures."""
-        summary, state = self._summary.entries, self._plan.stepper.step.new
+        summary, step = self._summary.entries, self._plan.stepper.step
         # The last frame is dropped on resuming, unless it ended the run.
         if self._frames is not None and summary["status"] == "completed":
-            self._frames.write()
+            self._frames.write(step)
         self._checkpoint()
         if self._frames is not None:
-            self._frames.write()
-        self._files.write_crack([state.alpha, *self._plan.history.tip.map()], state.time)
+            self._frames.write(step)
+        self._files.write_crack(
+            [step.new.alpha, *self._plan.stage.measures.tip.map()], step.new.time
+        )
         self._files.summarise(summary)
         release_memory(self._plan.model.mesh.cell_set.size)
         summary |= on_first_rank(self._comm, lambda: _draw(self._files.folder))

@@ -12,6 +12,7 @@ from dynfrac.couplings.regions import Patchwork
 from dynfrac.errors import in_brackets
 from dynfrac.model import properties
 from dynfrac.model.model import Model
+from dynfrac.refining.sizes import Refinement, Sizes
 from dynfrac.stepping.limits import Limits
 
 
@@ -68,7 +69,14 @@ def _resolution(model: Model) -> tuple[str, str, str]:
     return "h/ℓ", _span(model, ratios), verdict
 
 
-def step_report(model: Model, limits: Limits, tau: float) -> list[str]:
+def _refined(model: Model, refinement: Refinement) -> tuple[str, str, str]:
+    sizes = _span(model, Sizes(model, refinement).fine)
+    return "refinement", sizes, "the longest edge at a crack, which the mesh follows"
+
+
+def step_report(
+    model: Model, limits: Limits, tau: float, refinement: Refinement | None
+) -> list[str]:
     """Where τ lies against each limit, and whether the mesh resolves ℓ."""
     doubt = properties.eased(model) if model.phi_is_concave else "φ is not concave"
     convex = f"but {doubt}, so τ* is no guarantee" if doubt else "every step is convex"
@@ -103,7 +111,7 @@ def step_report(model: Model, limits: Limits, tau: float) -> list[str]:
         rows.append(("τ* with micro-inertia", *helped))
     elif model.has_inertia:
         rows.append(("explicit limit", *explicit))
-    return _aligned([*rows, _resolution(model)])
+    return _aligned([*rows, _refined(model, refinement) if refinement else _resolution(model)])
 
 
 def _key_rows(

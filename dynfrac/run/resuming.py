@@ -8,16 +8,18 @@ from typing import Any
 from dynfrac.common.parallel import on_first_rank
 from dynfrac.errors import InputError
 from dynfrac.measures.probes import is_of_motion
+from dynfrac.meshes.groups import inherit
 from dynfrac.results.checkpoints import load_checkpoint, read_record
 from dynfrac.results.first_fingerprint import changes
 from dynfrac.results.folder import Output
 from dynfrac.results.stored import CHECKPOINT, SUMMARY, read_history, read_summary
 from dynfrac.results.transfer import transfer
 from dynfrac.run.plan import Plan
+from dynfrac.run.stage import Stage
 from dynfrac.run.summary import DURING_THE_RUN
 from dynfrac.stepping.scheme import Scheme
 
-_SETTINGS = ("time", "scheme", "output")
+_SETTINGS = ("time", "scheme", "output", "refinement")
 """The tables of a case that are no part of its model."""
 _UNSAID = (("mesh.order", 1), ("material.gradient_length", 0))
 """Defaults that not every summary states."""
@@ -33,24 +35,27 @@ def resume(output: Output, plan: Plan, summary: dict[str, Any]) -> dict[str, Any
     history = {name: column[:rows] for name, column in history.items()}
     if len(history["time"]) < rows or history["time"][-1] != reached:
         raise InputError(f"the history in {folder} does not reach its checkpoint.")
+    stored = load_checkpoint(folder / CHECKPOINT, plan.model.comm).fields
+    if plan.settings.refinement is not None:
+        inherit(mesh := stored["alpha"].function_space().mesh(), plan.given.mesh)
+        plan.stage = Stage(plan.given, mesh, plan.settings, is_start=False)
     plan.stepper.ledger.restore(record["stepper"])
     # Not every run's probes have had a velocity and a stress.
-    wanted = {name for name in plan.history.measure() if name in history or not is_of_motion(name)}
+    wanted = {name for name in plan.stage.measures() if name in history or not is_of_motion(name)}
     if columns := set(history) ^ wanted:
         _refuse(folder, [f"the history's columns differ in {', '.join(sorted(columns))}"])
     plan.history.restore(history)
 
-    stored = load_checkpoint(folder / CHECKPOINT, plan.model.comm).fields
     optional = {"alpha_before"} - stored.keys()
-    transfer(stored, {name: x for name, x in plan.fields().items() if name not in optional})
+    transfer(stored, {name: x for name, x in plan.stage.fields().items() if name not in optional})
     plan.stepper.restore(record["stepper"], history)
-    plan.history.tip.restore(earlier["crack_origin"], plan.stepper.step.new)
+    plan.stage.measures.tip.restore(earlier["crack_origin"], plan.stepper.step.new)
 
     doubts = _keep_automatic_step(plan, earlier) + _kept_frames(output, plan.pace.end, record)
     plan.pace.restore(earlier["pace"], reached)
     plan.warnings += doubts
     summary["warnings"] += doubts + [w for w in earlier["warnings"] if w.startswith(DURING_THE_RUN)]
-    summary |= {"tau": plan.pace.tau, "seconds": earlier["seconds"]}
+    summary |= plan.of_the_mesh() | {"seconds": earlier["seconds"]}
     return record
 
 
@@ -68,7 +73,7 @@ def _find_checkpoint(folder: Path, plan: Plan) -> dict[str, Any] | None:
     _check_settings(folder, earlier, now)
     if "fingerprint" in earlier:
         ranks_differ = earlier["ranks"] != now["ranks"]
-        changed = changes(earlier["fingerprint"], plan.model, earlier["end"], ranks_differ)
+        changed = changes(earlier["fingerprint"], plan.given, earlier["end"], ranks_differ)
         _refuse(folder, [f"{aspect} changed" for aspect in changed])
     elif not ("case" in earlier and "case" in now and earlier["unknowns"] == now["unknowns"]):
         raise InputError(
@@ -88,11 +93,11 @@ def _keep_automatic_step(plan: Plan, earlier: Mapping[str, Any]) -> list[str]:
     """A step of "auto" depends on the end. A run that had one keeps it, and says if it differs."""
     given = earlier.get("case", {}).get("time", {}).get("step", "auto")
     was_automatic, pace = earlier.get("tau_is_automatic", given == "auto"), plan.pace
-    is_stable = earlier["tau"] <= plan.stepper.scheme.stable_step(plan.limits)
+    is_stable = earlier["tau"] <= plan.stepper.scheme.stable_step(plan.stage.limits)
     if plan.settings.tau != "auto" or not (was_automatic and is_stable):
         return []
     now, pace.tau = pace.tau, earlier["tau"]
-    if plan.settings.adaptive is not None or math.isclose(now, pace.tau):
+    if plan.settings.adaptive or plan.settings.refinement or math.isclose(now, pace.tau):
         return []
     return [
         f'time.step = "auto" would now be {now:.6g}, and the run keeps its step of {pace.tau:.6g}. '
@@ -115,8 +120,7 @@ def _check_settings(folder: Path, earlier: Mapping[str, Any], now: Mapping[str, 
     before, after = (dict(_settings(summary)) for summary in (earlier, now))
     if ("case" in earlier) != ("case" in now):
         before, after = (
-            {k: v for k, v in x.items() if k.startswith(("scheme", "time"))}
-            for x in (before, after)
+            {k: v for k, v in x.items() if k.startswith(_SETTINGS)} for x in (before, after)
         )
     # A script's summary has not always said where it measures.
     places = _places(earlier)
@@ -147,6 +151,9 @@ _TABLE = "a table"
 def _settings(summary: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
     yield "scheme.name", summary["scheme"]
     yield "time.adaptive", summary["adaptive"] is not None
+    yield "refinement", (refinement := summary.get("refinement")) is not None
+    if refinement is not None:
+        yield "refinement.size", refinement["size"] or "not set"
     for name, value in summary["options"].items():
         if name not in Scheme.Options.model_fields:
             yield f"scheme.{name}", value

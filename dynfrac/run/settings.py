@@ -7,6 +7,7 @@ from typing import Any, Literal
 from dynfrac.common.coefficients import POSITIVE
 from dynfrac.common.plain import plain
 from dynfrac.measures.release_rate import ReleaseRate
+from dynfrac.refining.sizes import Refinement
 from dynfrac.stepping.adaptive import Adaptive
 from dynfrac.stepping.pace import check_span
 from dynfrac.stepping.scheme import Scheme
@@ -21,6 +22,7 @@ class Settings:
     adaptive: Adaptive | None = None
     probes: Mapping[str, Sequence[float]] = field(default_factory=dict)
     release_rate: ReleaseRate | None = None
+    refinement: Refinement | None = None
     about: Mapping[str, Any] = field(default_factory=dict)
     """Goes into the summary as it is."""
     doubts: Sequence[str] = ()

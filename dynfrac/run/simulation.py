@@ -8,9 +8,10 @@ from typing import Any, Literal, TypeAlias
 
 from dynfrac.common.memory import release_memory
 from dynfrac.common.parallel import anywhere
-from dynfrac.errors import CaseWarning, StepFailure
+from dynfrac.errors import CaseWarning, InputError, StepFailure
 from dynfrac.measures.release_rate import ReleaseRate
 from dynfrac.model.model import Model
+from dynfrac.refining.sizes import Refinement
 from dynfrac.results.folder import Output
 from dynfrac.results.result import Result
 from dynfrac.run.interrupts import Interrupted
@@ -33,6 +34,7 @@ def simulate(
     tau: float | Literal["auto"],
     end: float,
     adaptive: bool | Adaptive = False,
+    refinement: bool | Refinement | None = None,
     output: str | Path | Output | None = None,
     probes: Mapping[str, Sequence[float]] | None = None,
     release_rate: ReleaseRate | None = None,
@@ -48,9 +50,12 @@ def simulate(
     if output is not None and not isinstance(output, Output):
         output = Output(output)
     control = adaptive if isinstance(adaptive, Adaptive) else Adaptive() if adaptive else None
+    if not isinstance(refinement, Refinement | bool | None):
+        raise InputError(f"refinement must be True or a Refinement, not {refinement!r}.")
+    finer = Refinement() if refinement is True else refinement or None
     kind = find_scheme(scheme)
     settings = Settings(
-        kind, scheme_options(kind, options), tau, end, control, probes or {}, release_rate
+        kind, scheme_options(kind, options), tau, end, control, probes or {}, release_rate, finer
     )
     return carry_out(Plan(model, settings), output, callbacks, progress)
 
@@ -59,7 +64,7 @@ def carry_out(
     plan: Plan, output: Output | None, callbacks: Sequence[Callback], progress: bool
 ) -> Result:
     plan.stepper.compile()
-    summary, state = Summary(plan), plan.stepper.step.new
+    summary = Summary(plan)
     with ExitStack() as stack:
         recorder = stack.enter_context(recording(output, plan, summary)) if output else None
         show = stack.enter_context(_announced(plan, progress))
@@ -68,7 +73,7 @@ def carry_out(
             summary.conclude(status, failure)
             if recorder:
                 recorder.finish()
-            return Result(plan.history.columns(), state, summary.entries)
+            return Result(plan.history.columns(), plan.stepper.step.new, summary.entries)
 
         status = "completed"
         release_memory(plan.model.mesh.cell_set.size)
@@ -79,7 +84,7 @@ def carry_out(
                 if recorder:
                     recorder.record(row)
                 show(row)
-                stops = [_stops(callback, state, row) for callback in callbacks]
+                stops = [_stops(callback, plan.stepper.step.new, row) for callback in callbacks]
                 if stops and anywhere(plan.model.comm, stops):
                     status = "stopped"
                     break
@@ -99,12 +104,12 @@ def carry_out(
 def _rows(plan: Plan, recorder: Recorder | None) -> Iterator[dict[str, float]]:
     """The row of t = 0, unless the run was resumed, and then that of each step."""
     if not len(plan.history):
-        yield plan.history.add_row()
+        yield plan.add_row()
     while plan.stepper.step.new.time < plan.pace.end:
         if recorder:
             recorder.before_step()
-        plan.pace.take_step(plan.stepper, recorder.interval if recorder else None)
-        yield plan.history.add_row()
+        plan.take_step(recorder.interval if recorder else None)
+        yield plan.add_row()
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """What a run says of itself, kept up as it goes."""
 
+import math
 import time
 import warnings
 from typing import Any
@@ -8,6 +9,7 @@ from dynfrac.errors import RunWarning, StepFailure
 from dynfrac.measures.damage_doubts import COARSE, CoarseCells, Crushing
 from dynfrac.measures.small_strains import OUT_OF_RANGE, SmallStrains
 from dynfrac.run.plan import Plan
+from dynfrac.stepping.step import Step
 
 DURING_THE_RUN = "at t = "
 """How the warnings begin that a resumed run keeps."""
@@ -18,24 +20,42 @@ class Summary:
 
     def __init__(self, plan: Plan) -> None:
         self._plan, self.entries = plan, plan.summary()
-        self._began = time.perf_counter()
+        self._began, self._tau = time.perf_counter(), math.inf
 
     def start(self) -> None:
         """A resumed run counts on from its earlier seconds, and watches for new damage."""
-        step = self._plan.stepper.step
+        self._look_at(self._plan.stepper.step, None)
+        self._began = time.perf_counter() - self.entries["seconds"]
+
+    def _look_at(self, step: Step, coarser: Crushing | None) -> None:
+        self._step, self._crushing = step, Crushing(step, coarser)
         self._once: dict[str, SmallStrains | CoarseCells] = {
             OUT_OF_RANGE: SmallStrains(step.model, step.new),
             COARSE: CoarseCells(step),
         }
-        self._crushing = Crushing(step)
-        self._began = time.perf_counter() - self.entries["seconds"]
 
     def watch(self) -> None:
+        if self._plan.stepper.step is not self._step:
+            self._look_at(self._plan.stepper.step, self._crushing)
+        self._note_shorter_step()
         for words, watcher in self._once.items():
             if not any(words in warning for warning in self.entries["warnings"]):
                 self._warn(watcher.doubt())
         for doubt in self._crushing.doubts():
             self._warn(doubt)
+
+    def _note_shorter_step(self) -> None:
+        settings, tau = self._plan.settings, self._plan.pace.tau
+        if (
+            settings.tau != "auto"
+            and settings.adaptive is None
+            and tau < min(settings.tau, self._tau)
+        ):
+            self._tau = tau
+            self._warn(
+                f"at t = {self._step.new.time:.6g} the mesh is too fine for time.step = "
+                f"{settings.tau:g}, and the run goes on with τ = {tau:.4g}"
+            )
 
     def _warn(self, doubt: str | None) -> None:
         if doubt is not None:
@@ -50,7 +70,8 @@ class Summary:
             "seconds": time.perf_counter() - self._began,
             "solvers": plan.stepper.statistics(),
             "pace": plan.pace.memory(),
-            "crack_origin": plan.history.tip.memory(),
+            "crack_origin": plan.stage.measures.tip.memory(),
+            **plan.of_the_mesh(),
         }
 
     def conclude(self, status: str, failure: StepFailure | None) -> None:

@@ -14,6 +14,7 @@ from dynfrac.stepping.state import State, values
 from dynfrac.stepping.step import Step
 
 STATIC_COLUMNS = ("trapezoidal_work", "imbalance")
+TRANSFER = "transfer_energy"
 _RULE = "work_rule_error"
 _GAIN = "fracture_rate"
 
@@ -95,6 +96,15 @@ class Ledger:
         self.totals["external_work"] += kinetic - self.totals["kinetic"]
         self.totals["kinetic"] = kinetic
 
+    def book_transfer(self) -> None:
+        """What the body stores on a finer mesh, beyond what it did before."""
+        integrals = self._integrate()
+        # With a toughness that falls, the fracture energy is a sum over the steps.
+        names = (x for x in self._stored if not (x == "fracture" and _GAIN in integrals))
+        stored = {name: integrals[name] for name in names}
+        gain = sum(energy - self.totals[name] for name, energy in stored.items())
+        self.totals |= stored | {TRANSFER: self.totals.get(TRANSFER, 0.0) + gain}
+
     def book_cycles(self, earlier: Mapping[str, float], count: int) -> None:
         """As many more cycles like the one since `earlier`, whose work is all dissipated."""
         for name in (name for name in self.energies if name not in self._stored):
@@ -121,7 +131,7 @@ class Ledger:
     def row(self) -> dict[str, float]:
         row = dict(self.totals)
         error, work = row.pop(_RULE, None), row["external_work"]
-        spent = sum(row[name] - self.initial[name] for name in self.energies)
+        spent = sum(row[name] - self.initial[name] for name in self.energies) - row.get(TRANSFER, 0)
         row["numerical_dissipation"] = work - spent
         if error is not None:
             row |= zip(STATIC_COLUMNS, (work - error, work - error - spent), strict=True)

@@ -111,6 +111,12 @@ class LoadFactor:
             return 0.0
         return excess / (change or abs(self.goal) or np.inf)
 
+    def memory(self) -> list[float]:
+        return [self._origin, self.value]
+
+    def restore(self, memory: list[float]) -> None:
+        self._origin, self.value = memory
+
     def columns(self) -> dict[str, float]:
         return {"load_factor": self.value} | (
             {"opening": self.measure()} if self.name == "opening" else {}

@@ -89,7 +89,8 @@ class PathFollower(Alternation):
         forces = self._on_u(factor.forces())
         work, compliance = (dot(system.comm, forces, way) for way in (x, self._response))
         # The change in the factor that would double the displacement, or start one.
-        unit = abs(work / compliance) or math.sqrt(2 * factor.goal / compliance)
+        first = math.sqrt(2 * factor.goal / compliance)
+        unit = abs(work / compliance) if abs(work) > 1e-3 * first * compliance else first
 
         def settle(share: float) -> float:
             factor.set(value + share * unit)

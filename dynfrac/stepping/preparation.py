@@ -42,8 +42,7 @@ def prepare_start(step: Step) -> list[str]:
     gaps = step.supports.positions(start, 0.0, 0.0) - start[held]
     step.set_entries(new.u, held, start[held] + gaps)
     step.set_entries(new.v, held, step.supports.velocities_after(0.0, float(step.tau)))
-    doubts, problem = [], at_rest(model.solid, step.old.fields, new.fields)
-    plate = None if problem is None else Relaxation(problem, model.dx, [new.u])
+    doubts, plate = [], _plate(step)
     try:
         if model.initial.cracks:
             _relax_cracks(step)
@@ -56,6 +55,21 @@ def prepare_start(step: Step) -> list[str]:
         raise StepFailure(0.0, 0.0, f"no initial state was found: {error}") from None
     step.start_from_new()
     return doubts
+
+
+def settle(step: Step) -> None:
+    """Fit a state from a coarser mesh to the supports, the obstacles and the fields that follow."""
+    new, solid, walls = step.new, step.model.solid, step.obstacles.entries
+    places = step.supports.positions(step.in_modes(new.u), new.time, new.time)
+    step.set_entries(new.u, step.supports.entries, places)
+    writable(new.u)[walls] = np.clip(values(new.u)[walls], *step.obstacles.bounds(new.time))
+    _minimise(step, [], solid.potential(solid.values(new.fields)), _plate(step))
+    step.start_from_new()
+
+
+def _plate(step: Step) -> Relaxation | None:
+    problem = at_rest(step.model.solid, step.old.fields, step.new.fields)
+    return None if problem is None else Relaxation(problem, step.model.dx, [step.new.u])
 
 
 def _relax_cracks(step: Step) -> None:

@@ -63,7 +63,10 @@ class Scheme(Toolkit, ABC):
         """Build the forms and solvers, once."""
 
     def start(self) -> None:
-        """Fill the scheme's own fields in `new`: at t = 0, and after a support's velocity jumps."""
+        """Fill the scheme's own fields in `new`: at t = 0, and after a support's velocity jumps.
+
+        A refinement calls it on both meshes, and carries over what the fields had beyond that.
+        """
 
     @abstractmethod
     def advance(self) -> int:

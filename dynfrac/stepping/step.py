@@ -52,7 +52,8 @@ class Step:
         self.factor: LoadFactor | None = None
         if model.control is not None:
             self.factor = LoadFactor(model, model.control, self.new, self.unknowns["u"])
-        self._remembered: dict[str, Callable[[], np.ndarray]] = {}
+        self.remembered: dict[str, Callable[[], np.ndarray]] = {}
+        """The fields that hold forces of the step before."""
         self.extra_unknowns: dict[str, Unknown] = {}
         self.solvers: list[Newton] = []
         self.last_force: LinearForm | None = None
@@ -74,6 +75,9 @@ class Step:
     def start_from_new(self) -> None:
         """Make `new` the state from which the run starts."""
         self.old.assign(self.new)
+        # Nothing heals, though a finer mesh may hold α at further nodes.
+        alpha = self.unknowns["alpha"]
+        np.minimum(alpha.lower, alpha.values, out=alpha.lower)
         self._guess = FirstGuess(self.model, self.unknowns, self.supports.entries, self.new.time)
 
     def held_entries(self, name: str) -> np.ndarray:
@@ -138,7 +142,7 @@ class Step:
     def remember(self, name: str, forces: Callable[[], np.ndarray]) -> fd.Function:
         """A field of `old` like u, with the values that these forces had in the step before."""
         self.add_field(name)
-        self._remembered.setdefault(name, forces)
+        self.remembered.setdefault(name, forces)
         return self.old.fields[name]
 
     def forget_jacobians(self) -> None:
@@ -188,7 +192,7 @@ class Step:
         if not self.model.has_inertia:
             writable(new.v)[:] = (values(new.u) - values(old.u)) / (new.time - old.time)
         self.drives.finish()
-        for name, evaluate in self._remembered.items():
+        for name, evaluate in self.remembered.items():
             new.nodal(name)[:] = evaluate()
 
     def replace_guess(self, guess: Mapping[str, np.ndarray]) -> None:

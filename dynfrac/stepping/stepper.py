@@ -1,6 +1,6 @@
 """One run of one scheme, a step at a time."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -26,15 +26,22 @@ class Stepper:
 
     The scheme must be one that does not refuse the model.
     `advance` is `prepare`, `attempt` and `book`. A caller may attempt several steps and book one.
+    Unless it `is_start`, it has no state before it is restored.
     """
 
     def __init__(
-        self, model: Model, scheme: type[Scheme], options: Any, tau: float, end: float
+        self,
+        model: Model,
+        scheme: type[Scheme],
+        options: Any,
+        tau: float,
+        end: float,
+        is_start: bool = True,
     ) -> None:
         self.step = Step(model, min(tau, end))
         check_supports(self.step, end)
-        self.doubts = prepare_start(self.step)
-        if self.step.factor is not None:
+        self.doubts = prepare_start(self.step) if is_start else []
+        if self.step.factor is not None and is_start:
             self.step.factor.start(self.step.loads["u"], end)
         release_memory(model.mesh.cell_set.size)
         self.scheme = scheme(self.step, options)
@@ -44,6 +51,8 @@ class Stepper:
         self.ledger = Ledger(self.step, self.scheme)
         self.guard = EnergyGuard(self.step, self.ledger, scheme.stable_step(Limits(model)))
         self._collapse = Collapse(self.step)
+        self.vetoes: list[Callable[[], Exception | None]] = []
+        """What one of them gives is raised in place of booking a step."""
         self.iterations = 0
         self._must_start, self._earlier_time = True, 0.0
 
@@ -132,14 +141,17 @@ class Stepper:
         self.step.forget_jacobians()
 
     def book(self) -> None:
+        has_landed = False
         if self.step.obstacles:
-            self._must_start |= self.step.find_contacts() and self.step.model.has_inertia
+            has_landed = self.step.find_contacts()
             self._velocities.settle_contacts()
         totals = self.ledger.after_step()
-        if complaint := self.guard.complaint(totals):
-            failure = Instability(self.step.old.time, self.step.new.time, complaint)
+        complaint, span = self.guard.complaint(totals), (self.step.old.time, self.step.new.time)
+        failures = [Instability(*span, complaint)] if complaint else (x() for x in self.vetoes)
+        for failure in filter(None, failures):
             self.discard()
             raise failure
+        self._must_start |= has_landed and self.step.model.has_inertia
         self.ledger.totals = totals
 
     def row(self) -> dict[str, float]:
@@ -164,11 +176,14 @@ class Stepper:
             "fields": list(self.step.new.fields),
             "must_start": self._must_start,
             **self.ledger.memory(),
+            **({"factor": self.step.factor.memory()} if self.step.factor else {}),
         }
 
     def restore(self, memory: Mapping[str, Any], history: Mapping[str, np.ndarray]) -> None:
         """Go on from a `memory`, whose fields are already in `step.new`, and in the ledger."""
         self.step.new.time = memory["time"]
+        if self.step.factor and "factor" in memory:
+            self.step.factor.restore(memory["factor"])
         self.step.start_from_new()
         if self.step.obstacles:
             self.step.find_contacts()

@@ -95,11 +95,16 @@ class Journal:
             draft.replace(self._path)
 
     def run(
-        self, contender: Contender, point: Mapping[str, Any], trial: Callable[[], dict[str, Any]]
+        self,
+        contender: Contender,
+        point: Mapping[str, Any],
+        trial: Callable[[], dict[str, Any]],
+        place: str | None = None,
     ) -> dict[str, Any]:
         """The row of one run: from the journal if it is there, and else from `trial`."""
         key = json.dumps([contender.label, contender.options.model_dump(mode="json"), plain(point)])
-        runs, title = self._stored["runs"], f"{contender.label} at τ = {point['tau']:.4g}"
+        runs, place = self._stored["runs"], place or f"τ = {point['tau']:.4g}"
+        title = f"{contender.label} at {place}"
         code = self._comm.bcast(contender.code)
         if key in runs and runs[key].get("code", code) == code:
             self.say(f"{title}: {runs[key]['status']} before")

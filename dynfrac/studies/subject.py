@@ -60,11 +60,21 @@ class Subject:
         end: float | None,
         schemes: Sequence[str] | None,
         tolerance: float | None = None,
+        varies_mesh: bool = False,
     ) -> None:
-        """A `tolerance` tightens that of the case, or replaces the default."""
+        """A `tolerance` tightens that of the case, or replaces the default.
+
+        A study that `varies_mesh` takes one scheme by default, and the others take all.
+        """
+        self.case: Case | None = None
         self.name, self._own = "model", ("", dict[str, Any]())
         if not isinstance(problem, Model):
-            case = problem if isinstance(problem, Case) else read_case(problem)
+            self.case = case = problem if isinstance(problem, Case) else read_case(problem)
+            if case._tables.refinement is not None and not varies_mesh:
+                raise InputError(
+                    "this study compares schemes on one mesh, and cannot be used with "
+                    "[refinement]. Leave that out. The mesh study takes it."
+                )
             problem, self.name, self._own = case.model, case.name, (case.scheme, case.options)
             end = case.end if end is None else end
         if end is None:
@@ -75,7 +85,8 @@ class Subject:
         self._shared = {k: v for k, v in self._own[1].items() if k in ("tolerance", "petsc")}
         if tolerance is not None:
             self._shared["tolerance"] = min(tolerance, self._shared.get("tolerance", tolerance))
-        labels = [schemes] if isinstance(schemes, str) else schemes or scheme_names()
+        usual = [self._own[0] or "monolithic"] if varies_mesh else scheme_names()
+        labels = [schemes] if isinstance(schemes, str) else schemes or usual
         self.contenders = [self.contender(label) for label in dict.fromkeys(labels)]
 
     def contender(self, label: str) -> Contender:

@@ -57,5 +57,6 @@ def format_table(rows: Sequence[Mapping[str, Any]], headings: Mapping[str, str])
 def describe(study: Study, headings: Mapping[str, str]) -> str:
     """The columns with `headings`, why runs failed, and the notes."""
     failed = [row for row in study.rows if row["reason"]]
-    reasons = [f"{row['scheme']} at τ = {row['tau']:.4g}: {row['reason']}" for row in failed]
+    key = "size" if "size" in headings else "tau"
+    reasons = [f"{x['scheme']} at {headings[key]} = {x[key]:.4g}: {x['reason']}" for x in failed]
     return "\n".join([format_table(study.rows, headings), "", *reasons, *study.notes])

@@ -11,6 +11,7 @@ from helpers import fault, has_colours, run
 import dynfrac
 from benchmarks.validation import closed_forms
 from dynfrac import Boundary, ReleaseRate
+from dynfrac.common.nearest import tree_of
 from dynfrac.measures.tips import Tip
 from dynfrac.results.fields import NodalFile
 from dynfrac.results.stored import write_summary
@@ -147,3 +148,9 @@ def test_there_is_no_release_rate_once_the_disc_has_left_the_body():
     ]
     assert rates[0] > 0
     assert np.isnan(rates[1])
+
+
+def test_points_that_mostly_lie_on_an_axis_can_be_searched_after_a_run():
+    fault("held-bar").run(progress=False)
+    points = np.column_stack([np.arange(40) < 5, np.linspace(0, 0.1, 40)])
+    assert tree_of(points).query([0.9, 0])[1] == 0

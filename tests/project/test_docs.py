@@ -48,7 +48,11 @@ def test_the_beam_of_the_manual_is_followed_past_its_peak(command):
 
 @pytest.mark.parametrize(
     ("page", "made"),
-    [("results.md", "pull/checkpoint.h5"), ("schemes.md", "plate-convergence/convergence.csv")],
+    [
+        ("results.md", "pull/checkpoint.h5"),
+        ("schemes.md", "plate-convergence/convergence.csv"),
+        ("refinement.md", "plate-mesh/mesh.png"),
+    ],
 )
 def test_the_commands_of_a_page_run(page, made, command):
     run_commands(page, command)

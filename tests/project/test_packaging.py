@@ -23,8 +23,8 @@ LAYERS = [
         "conditions",
         "couplings",
     ),
-    *("model", "loading", "stepping", "results", "measures", "plots", "run", "tables", "cases"),
-    *("studies", "testing", "cli"),
+    *("model", "loading", "stepping", "refining", "results", "measures", "plots", "run"),
+    *("tables", "cases", "studies", "testing", "cli"),
 ]
 
 

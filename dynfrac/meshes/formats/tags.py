@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.spatial import KDTree
 
+from dynfrac.common.nearest import tree_of
 from dynfrac.errors import InputError
 from dynfrac.meshes.raw import SHAPES, Block, Group, RawMesh
 
@@ -55,7 +55,7 @@ def with_facets_of(body: RawMesh, other: RawMesh) -> RawMesh:
     if not len(theirs) or (ours.shape == theirs.shape and abs(ours - theirs).max() <= reach):
         labels = dict(zip(other.labels if len(theirs) else body.labels, body.labels, strict=True))
     else:
-        distances, nearest = KDTree(ours).query(theirs, k=2)
+        distances, nearest = tree_of(ours).query(theirs, k=2)
         found = (distances[:, 0] <= reach) & (distances[:, 1] > reach)
         labels = dict(zip(other.labels[found], body.labels[nearest[found, 0]], strict=True))
     try:

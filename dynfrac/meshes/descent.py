@@ -1,0 +1,160 @@
+"""A finer mesh that is cut from another, and carrying fields over to it.
+
+Each cell knows where it lies in its ancestor. No point is looked up by its coordinates, so the two
+sides of a slit stay apart.
+"""
+
+import math
+from typing import Any
+
+import firedrake as fd
+import numpy as np
+
+from dynfrac.common.coefficients import Mesh
+from dynfrac.common.parallel import on_first_rank
+from dynfrac.meshes import groups
+from dynfrac.meshes.bisection import Allowed, Pieces, bisect
+from dynfrac.meshes.curved import straight
+from dynfrac.meshes.geometry import broken_element, by_cell
+from dynfrac.meshes.plex import given_numbers, rows_of, shared_out
+from dynfrac.meshes.raw import CleanGroup, CleanMesh
+
+_RIM = "rim", 0
+
+
+class Descent:
+    """`allowed` gets the rows of `wishes` that belong to the ancestors, on the first rank."""
+
+    def __init__(
+        self, parent: Mesh, wishes: np.ndarray, allowed: Allowed, most: float = math.inf
+    ) -> None:
+        comm, width = parent.comm, parent.geometric_dimension + 1
+        linear, members = fd.FunctionSpace(parent, "CG", 1), _members(parent)
+        numbers = linear.dof_dset.lgmap.indices[linear.cell_node_map().values]
+        parts = [comm.gather(x) for x in (numbers, corners_of(parent), wishes, *members.values())]
+        found, pieces = list[CleanMesh](), [np.empty((0, 1 + width + width**2))]
+
+        def cut() -> None:
+            nodes, corners, rows, *flags = (np.concatenate(x or []) for x in parts)
+            cells = bisect(nodes, corners, lambda x, ancestors: allowed(x, rows[ancestors]), most)
+            found.append(_clean(cells, corners, dict(zip(members, flags, strict=True))))
+            weights = cells.weights.reshape(-1, width**2)
+            pieces[0] = np.column_stack([cells.ancestors, cells.nodes, weights])
+
+        on_first_rank(comm, cut)
+        self.mesh = shared_out(next(iter(found), None), width - 1, comm)
+        groups.inherit(self.mesh, parent)
+
+        cells, nodes = given_numbers(self.mesh)
+        ancestors, listed, weights = np.hsplit(rows_of(comm, pieces[0], cells), [1, 1 + width])
+        # Firedrake has put each cell's corners in an order of its own.
+        weights = (nodes[:, :, None] == listed[:, None]) @ weights.reshape(-1, width, width)
+        keys = weights.reshape(-1, width**2) @ np.sqrt(np.pi + np.arange(width**2))
+        _, first, self._kinds = np.unique(keys, return_index=True, return_inverse=True)
+        self._ancestors, self._weights = ancestors.ravel(), weights[first]
+
+        if parent.coordinates.ufl_element() != self.mesh.coordinates.ufl_element():
+            self.mesh = self._placed_like(parent)
+
+    def _placed_like(self, coarse: Mesh) -> Mesh:
+        places = fd.Function(fd.FunctionSpace(self.mesh, coarse.coordinates.ufl_element()))
+        self.carry(coarse.coordinates, places)
+        return fd.Mesh(places)
+
+    def carry(self, source: fd.Function, target: fd.Function) -> None:
+        """The same function, or for one at the quadrature points the values at the nearest."""
+        space = target.function_space()
+        if space.value_shape != space.shape:
+            self._carry_flux(source, target)
+            return
+        element = _scalar_element(space)
+        points = _points(element) @ self._weights
+        if space.ufl_element().family() == "Quadrature":
+            gaps = np.linalg.norm(points[:, :, None] - _points(element), axis=3)
+            shares = np.eye(gaps.shape[2])[gaps.argmin(axis=2)]
+        else:
+            shares = _basis(element, points)
+        given = rows_of(self.mesh.comm, by_cell(source), self._ancestors)
+        whole = np.empty((space.dof_dset.total_size, space.block_size))
+        whole[space.cell_node_map().values] = shares[self._kinds] @ given
+        target.dat.data_wo.reshape(-1)[:] = whole[: space.dof_dset.size].ravel()
+
+    def _carry_flux(self, source: fd.Function, target: fd.Function) -> None:
+        """As a linear vector in each cell, which it is once the cells are straight."""
+        coarse, fluxes, vectors = straight(source.function_space().mesh()), [], []
+        for field, mesh in ((source, coarse), (target, self._placed_like(coarse))):
+            fluxes.append(fd.Function(fd.FunctionSpace(mesh, field.ufl_element()), val=field.dat))
+            vectors.append(fd.Function(fd.VectorFunctionSpace(mesh, broken_element(mesh, 1))))
+        self.carry(vectors[0].interpolate(fluxes[0]), vectors[1])
+        fluxes[1].interpolate(vectors[1])
+
+
+def corners_of(mesh: Mesh) -> np.ndarray:
+    """Those of each owned simplex, in the order of its nodes."""
+    element = _scalar_element(mesh.coordinates.function_space())
+    return _basis(element, np.eye(mesh.geometric_dimension + 1)) @ by_cell(mesh.coordinates)
+
+
+def _scalar_element(space: fd.FunctionSpace) -> Any:
+    return getattr(space.finat_element, "base_element", space.finat_element).fiat_equivalent
+
+
+def _points(element: Any) -> np.ndarray:
+    """Its nodes, in barycentric coordinates."""
+    points = np.array([next(iter(node.get_point_dict())) for node in element.dual_basis()])
+    return np.column_stack([1 - points.sum(axis=1), points])
+
+
+def _basis(element: Any, points: np.ndarray) -> np.ndarray:
+    """Its functions at barycentric points, rounded so that 0 and 1 stay what they are."""
+    (table,) = element.tabulate(0, points.reshape(-1, points.shape[-1])[:, 1:]).values()
+    return np.round(table.T * 2.0**46).reshape(*points.shape[:-1], -1) / 2.0**46
+
+
+def _members(mesh: Mesh) -> dict[tuple[str, int], np.ndarray]:
+    """For each group and owned cell: whether the cell is in it, or each side, or each corner."""
+    width, points = mesh.geometric_dimension + 1, mesh.cell_closure[: mesh.cell_set.size]
+    own = {"cells": points[:, -1], "facets": points[:, -1 - width : -1], "nodes": points[:, :width]}
+    rim = groups.labelled(mesh, "exterior_facets", 1)
+    return {_RIM: np.isin(own["facets"], rim)} | {
+        (kind, number): np.isin(own[kind], groups.labelled(mesh, label, number))
+        for kind, label in groups.LABELS.items()
+        for number in groups.group_numbers(mesh, kind)
+    }
+
+
+def _clean(
+    cells: Pieces, corners: np.ndarray, members: dict[tuple[str, int], np.ndarray]
+) -> CleanMesh:
+    (nodes, ancestors, weights), dimension = cells, corners.shape[2]
+    points = np.empty((nodes.max() + 1, dimension))
+    points[nodes] = weights @ corners[ancestors]
+    # A side lies opposite the corner of its number.
+    has_share, others = weights > 0, ~np.eye(dimension + 1, dtype=bool)
+    cell, side, earlier = np.nonzero(has_share.sum(axis=1, keepdims=True) == has_share)
+
+    def facets(flags: np.ndarray) -> np.ndarray:
+        chosen = flags[ancestors[cell], earlier]
+        return nodes[cell[chosen]][others[side[chosen]]].reshape(-1, dimension)
+
+    def between(flags: np.ndarray) -> np.ndarray:
+        return (flags[:, None] | ~has_share).all(axis=2)
+
+    def among(flags: np.ndarray) -> np.ndarray:
+        """A new node joins those that it lies between, unless it cuts a corner of the body."""
+        on_rim = np.isin(nodes, facets(members[_RIM]))
+        was_on_rim = np.zeros(flags.shape, dtype=bool)
+        own, corner, same = np.nonzero((weights == 1) & on_rim[:, :, None])
+        was_on_rim[ancestors[own], same] = on_rim[own, corner]
+        cuts = between(was_on_rim[ancestors]) & ~on_rim & ~flags[ancestors].min(axis=1)[:, None]
+        return nodes[between(flags[ancestors]) & ~cuts][:, None]
+
+    listed = {"cells": lambda x: np.flatnonzero(x[ancestors]), "facets": facets, "nodes": among}
+    found = [
+        CleanGroup(kind, [], number, listed[kind](flags))
+        for (kind, number), flags in members.items()
+        if kind in listed
+    ]
+    return CleanMesh(
+        points, nodes, ("line", "triangle", "tetra")[dimension - 1], dimension, found, []
+    )

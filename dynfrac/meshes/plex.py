@@ -1,0 +1,81 @@
+"""From cells and groups on the first rank to a Firedrake mesh, which PETSc shares out."""
+
+import math
+
+import firedrake as fd
+import numpy as np
+from firedrake.mesh import plex_from_cell_list
+from mpi4py import MPI
+from petsc4py import PETSc
+
+from dynfrac.common.coefficients import Mesh
+from dynfrac.common.parallel import on_first_rank
+from dynfrac.errors import InputError
+from dynfrac.meshes.groups import LABELS, name_groups
+from dynfrac.meshes.raw import CleanMesh
+
+# PETSc runs through the bottom face of a hexahedron the other way round.
+_HEXAHEDRON = [0, 3, 2, 1, 4, 5, 6, 7]
+
+
+def shared_out(found: CleanMesh | None, dimension: int, comm: MPI.Comm) -> Mesh:
+    cells = points = None
+    if found:
+        points, cells = found.points, found.cells
+        cells = cells[:, _HEXAHEDRON] if cells.shape[1] == 8 else cells
+    plex = plex_from_cell_list(dimension, cells, points, comm)
+    for label in LABELS.values():
+        plex.createLabel(label)
+    names = on_first_rank(comm, lambda: _label(plex, found) if found else {})
+    mesh = fd.Mesh(plex, comm=comm)
+    name_groups(mesh, names)
+    return mesh
+
+
+def given_numbers(mesh: Mesh) -> tuple[np.ndarray, np.ndarray]:
+    """For each owned cell of such a mesh, the numbers that it and its corners were given with."""
+    points = mesh.cell_closure[: mesh.cell_set.size]
+    if mesh.comm.size > 1:
+        _, own, given = mesh.topology.sfBC.getGraph()
+        points = given[np.argsort(own), 1][points]
+    first_node = mesh.comm.allreduce(len(points))
+    return points[:, -1], points[:, : mesh.ufl_cell().num_vertices] - first_node
+
+
+def rows_of(comm: MPI.Comm, rows: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    """Some of the `rows` of all ranks, which are numbered from the first rank on."""
+    numbers, width = wanted.astype(PETSc.IntType), math.prod(rows.shape[1:])
+    if comm.size == 1:
+        return rows[numbers]
+    found = np.empty((len(numbers), *rows.shape[1:]))
+    vectors = [
+        PETSc.Vec().createWithArray(x.ravel(), (x.size, None), width, comm) for x in (rows, found)
+    ]
+    chosen = PETSc.IS().createBlock(width, numbers, comm)
+    scatter = PETSc.Scatter().create(vectors[0], chosen, vectors[1], None)
+    scatter.scatter(*vectors)
+    for made in (scatter, chosen, *vectors):
+        made.destroy()
+    return found
+
+
+def _label(plex: PETSc.DMPlex, mesh: CleanMesh) -> dict[str, dict[str, int]]:
+    names: dict[str, dict[str, int]] = {}
+    first_vertex = plex.getDepthStratum(0)[0]
+    for kind, own, number, members in mesh.groups:
+        names.setdefault(kind, {}).update(dict.fromkeys(own, number))
+        if kind == "cells":
+            points = members
+        elif members.shape[1] == 1:
+            points = members + first_vertex
+        else:
+            joins = [plex.getFullJoin(row) for row in (members + first_vertex).tolist()]
+            if any(len(join) != 1 or plex.getPointHeight(join[0]) != 1 for join in joins):
+                raise InputError(
+                    f"its group {own[-1] if own else number} has facets that are no sides of "
+                    "cells. Embed it in the body before meshing."
+                )
+            points = np.array(joins)
+        listed = PETSc.IS().createGeneral(np.unique(points).astype(PETSc.IntType), PETSc.COMM_SELF)
+        plex.getLabel(LABELS[kind]).setStratumIS(number, listed)
+    return names

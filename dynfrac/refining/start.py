@@ -1,0 +1,58 @@
+"""The mesh that a run starts on. It resolves what would otherwise change as it is refined."""
+
+from collections.abc import Iterator
+
+import firedrake as fd
+import numpy as np
+import ufl
+from ufl.algorithms import extract_coefficients
+
+from dynfrac.common.coefficients import Expr, is_uniform
+from dynfrac.common.parallel import anywhere
+from dynfrac.loading.initial_cracks import crack_distance
+from dynfrac.meshes.descent import Descent
+from dynfrac.meshes.groups import recipe_of
+from dynfrac.model.model import Model
+from dynfrac.pointwise.points import PointValues
+from dynfrac.refining.sizes import Refinement, Sizes, distance_to
+from dynfrac.refining.watch import DAMAGED
+
+_MARGIN = 3.0
+"""In units of ℓ: the reach of a crack's profile."""
+
+
+def finer_start(model: Model, options: Refinement) -> Descent | None:
+    """A mesh that is nearer to it, unless the model's own is that mesh.
+
+    It is fine at initial cracks and damage, at points, and where a `where` cuts through cells.
+    """
+    sizes, to_cracks = Sizes(model, options), crack_distance(model)
+    is_cut = np.zeros(len(sizes.edges), dtype=bool)
+    for condition in dict.fromkeys(x for data in model.expressions() for x in _regions(data)):
+        is_cut |= np.ptp(_samples(model, ufl.conditional(condition, 1, 0)), axis=1) > 0.5
+    for part in model.boundary_parts:
+        is_cut |= part.facets.doubtful_cells()
+    is_damaged = _samples(model, ufl.as_ufl(model.initial.alpha)).min(axis=1) < DAMAGED
+    to_damage = distance_to(sizes.centres(is_damaged & sizes.is_coarse))
+    is_due = is_cut | is_damaged | sizes.are_within(to_cracks, _MARGIN)
+    if not anywhere(model.comm, is_due & sizes.is_coarse):
+        return None
+    limits = np.where(is_cut | is_damaged, sizes.edges / 2, np.inf)
+    return sizes.refined(limits, lambda x: np.minimum(to_cracks(x), to_damage(x)), _MARGIN)
+
+
+def _regions(data: Expr) -> Iterator[Expr]:
+    """The conditions that have chosen the cells of data by region."""
+    for field in extract_coefficients(ufl.as_ufl(data)):
+        _, pieces = recipe_of(field) or (None, ())
+        for region in (x for regions, _ in pieces for x in regions):
+            if isinstance(region, ufl.classes.Condition):
+                yield from (region, *_regions(region))
+
+
+def _samples(model: Model, value: Expr) -> np.ndarray:
+    """A row for each owned cell, from some 25 points inside it."""
+    if is_uniform(value):
+        return np.full((model.mesh.cell_set.size, 1), float(value))
+    sample = PointValues(value, fd.dx(domain=model.mesh, degree=18 - 4 * model.dimension))
+    return sample()[sample.points]

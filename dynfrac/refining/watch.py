@@ -1,0 +1,96 @@
+"""Noticing that a crack is about to enter coarse cells, by what drives damage in them.
+
+A cell's load is the force on α over the resistance to it, at the α at which a uniform bar is
+strongest. It is 1 at that bar's peak for any law, and grows as the square of the strain.
+"""
+
+import firedrake as fd
+import numpy as np
+import ufl
+
+from dynfrac.common.coefficients import in_cells
+from dynfrac.common.nearest import tree_of
+from dynfrac.common.parallel import anywhere, smallest
+from dynfrac.kernels.assembly import LinearForm
+from dynfrac.meshes.bisection import exceeds
+from dynfrac.meshes.descent import Descent
+from dynfrac.meshes.geometry import by_cell
+from dynfrac.model.properties import strongest_alpha
+from dynfrac.refining.sizes import Refinement, Sizes, distance_to
+from dynfrac.stepping.state import BROKEN
+from dynfrac.stepping.step import Step
+
+DAMAGED = 0.8
+"""No coarse cell may have a lower α."""
+_LOADED = 0.5
+"""Nor a higher load."""
+_FORESIGHT = 1.3
+"""A refinement is for this many times the loads, so that the next one is not due at once."""
+_MARGIN = 4.0
+"""In units of ℓ: how far it reaches beyond the cells that ask for it."""
+_LEAD = 1.5
+"""In margins: how much farther it reaches where a crack points."""
+
+
+class Outrun(Exception):
+    """A step has got ahead of the fine cells."""
+
+
+class Watch:
+    def __init__(self, step: Step, options: Refinement) -> None:
+        model, self._alpha = step.model, step.new.alpha
+        self._comm, self._sizes = model.comm, Sizes(model, options)
+        can_break = in_cells(model.fracture.breakable_share, model.mesh) > 0.5
+        self._cells = np.flatnonzero(self._sizes.is_coarse & can_break)
+        self._nodes = np.unique(model.scalar_space.cell_node_map().values[self._cells])
+        self._edges, self._widths = self._sizes.edges[self._cells], self._sizes.widths[self._cells]
+        self._forces = _forces(step)
+        self._loads, self._is_damaged = np.zeros((2, len(self._cells)))
+
+    def is_outrun(self) -> bool:
+        """Whether `step.new` needs a finer mesh."""
+        drive, resistance = self._forces(self._cells).reshape(-1, 2)[self._cells].T
+        self._loads = np.maximum(drive, 0) / np.maximum(resistance, 1e-200)
+        is_damaged = self._alpha.dat.data_ro_with_halos[self._nodes] < DAMAGED
+        is_strained = exceeds(self._edges, self._limits(self._loads))
+        if not anywhere(self._comm, is_damaged.any() or is_strained.any()):
+            return False
+        self._is_damaged = by_cell(self._alpha)[self._cells].min(axis=(1, 2)) < DAMAGED
+        return True
+
+    def _limits(self, loads: np.ndarray) -> np.ndarray:
+        """At a notch, a cell h sees only about ℓ/h of the load at the tip."""
+        return np.where(loads > _LOADED, 0.0, self._widths / np.maximum(loads, 1e-100))
+
+    def finer_mesh(self) -> Descent:
+        """For the state that has outrun it."""
+        limits = np.full(len(self._sizes.edges), np.inf)
+        limits[self._cells] = np.where(self._is_damaged, 0, self._limits(_FORESIGHT * self._loads))
+        limits /= 2
+        seeds = self._sizes.centres(limits == 0)
+        places = [seeds + share * x for x in [self._headings(seeds)] for share in (0, 0.5, 1)]
+        return self._sizes.refined(limits, distance_to(np.vstack(places)), _MARGIN)
+
+    def _headings(self, seeds: np.ndarray) -> np.ndarray:
+        """Where the nearest crack points: from its last stretch to its end. It is 0 on a flank."""
+        broken = self._sizes.centres(by_cell(self._alpha).min(axis=(1, 2)) < BROKEN)
+        if not len(broken):
+            return np.zeros_like(seeds)
+        tree, reach = tree_of(broken), _MARGIN * smallest(self._comm, self._sizes.widths)
+        ends, own = np.unique(tree.query(seeds)[1], return_inverse=True)
+        behind = [broken[x].mean(axis=0) for x in tree.query_ball_point(broken[ends], reach)]
+        return 2 * _LEAD * (broken[ends] - np.reshape(behind, (-1, seeds.shape[1])))[own]
+
+
+def _forces(step: Step) -> LinearForm:
+    """For each cell, that which drives α and that which resists."""
+    model, solid = step.model, step.model.solid
+    peak = fd.Function(solid.space("cell"))
+    peak.dat.data[:] = strongest_alpha(model)
+    alpha = ufl.variable(peak)
+    state = solid.values(step.new.fields | {"alpha": alpha})
+    toughness = solid.toughness(solid.values(step.new.fields))
+    cost = (1 if toughness is None else toughness) * model.fracture.phi(alpha)
+    forces = [ufl.diff(ufl.as_ufl(x), alpha) for x in (solid.driving_potential(state), cost)]
+    test = fd.TestFunction(fd.VectorFunctionSpace(model.mesh, "DG", 0, dim=2))
+    return LinearForm(ufl.dot(ufl.as_vector(forces), test) * model.dx)

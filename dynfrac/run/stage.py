@@ -1,0 +1,109 @@
+"""All of a run that belongs to one mesh."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from dynfrac.common.coefficients import Mesh
+from dynfrac.errors import InputError
+from dynfrac.model.model import Model
+from dynfrac.model.moving import Mover
+from dynfrac.refining.handover import hand_over
+from dynfrac.refining.start import finer_start
+from dynfrac.refining.watch import Outrun, Watch
+from dynfrac.run.history import Measures
+from dynfrac.run.settings import Settings
+from dynfrac.stepping.adaptive import AdaptivePace
+from dynfrac.stepping.jumps import JumpingPace, jump_share, period_of
+from dynfrac.stepping.limits import Limits
+from dynfrac.stepping.pace import FixedPace, automatic_step
+from dynfrac.stepping.stepper import Stepper
+
+Pace: TypeAlias = FixedPace | AdaptivePace | JumpingPace
+_CALM = 0.75
+"""Of the stable step. Nearer to it a split feeds the shortest waves, which fine cells trap."""
+
+
+class Stage:
+    """The `given` model on a mesh. Unless it `is_start`, its state is still to be filled in."""
+
+    def __init__(self, given: Model, mesh: Mesh, settings: Settings, is_start: bool) -> None:
+        self._given, self._settings, self._mover = given, settings, Mover(mesh, is_finer=True)
+        self.model = given if mesh is given.mesh else self._mover.model(given)
+        self.limits, end = Limits(self.model), settings.end
+        tau = self._first_step()
+        self.stepper = Stepper(self.model, settings.scheme, settings.options, tau, end, is_start)
+        step = self.stepper.step
+        if settings.tau == "auto" and (period := period_of(step)):
+            # In fours, so that the peaks of a sine or a triangle are met.
+            tau = period / (4 * max(math.ceil(period / tau / 4), 2))
+        self.pace: Pace
+        if settings.adaptive is None:
+            self.pace = FixedPace(tau, end)
+        else:
+            self.pace = AdaptivePace(self.stepper, settings.adaptive, tau, end, self.limits)
+        if share := jump_share(step):
+            self.pace = JumpingPace(self.pace, step, share)
+        self.measures = Measures(self.stepper, settings)
+        if settings.refinement is not None:
+            self._watch = Watch(step, settings.refinement)
+            self.stepper.ledger.book_transfer()
+            self.stepper.vetoes.append(lambda: Outrun() if self._watch.is_outrun() else None)
+
+    @classmethod
+    def at_start(cls, given: Model, settings: Settings) -> "Stage":
+        if settings.refinement is None:
+            return cls(given, given.mesh, settings, is_start=True)
+        model = given
+        while descent := finer_start(model, settings.refinement):
+            model = Mover(descent.mesh, is_finer=True).model(given)
+        stage = cls(given, model.mesh, settings, is_start=True)
+        while stage._watch.is_outrun():
+            stage = cls(given, stage._watch.finer_mesh().mesh, settings, is_start=True)
+        return stage
+
+    def _first_step(self) -> float:
+        settings = self._settings
+        tau, stable = settings.tau, settings.scheme.stable_step(self.limits)
+        safe = stable if settings.refinement is None else _CALM * stable
+        if tau == "auto":
+            return automatic_step(self.limits, settings.end, safe)
+        if tau <= stable or settings.adaptive is not None:
+            return tau
+        if settings.refinement is not None:
+            return tau / math.ceil(tau / safe)
+        raise InputError(
+            f"time.step = {tau:g} is above {stable:.4g}, up to which '{settings.scheme.name}' is "
+            'stable here. Set it to "auto", or pass --tau auto.'
+        )
+
+    def fields(self) -> dict[str, Any]:
+        """The fields that a checkpoint must hold."""
+        return self.stepper.step.new.fields | self.pace.fields | self.measures.tip.fields
+
+    def take_step(self, interval: float | None) -> bool:
+        """Say whether it was taken. If not, it needs a `finer` stage."""
+        self._mover.follow_data()
+        try:
+            self.pace.take_step(self.stepper, interval)
+        except Outrun:
+            return False
+        return True
+
+    def finer(self, history: Mapping[str, np.ndarray]) -> "Stage":
+        descent = self._watch.finer_mesh()
+        later = Stage(self._given, descent.mesh, self._settings, is_start=False)
+        hand_over(self.stepper, later.stepper, descent, history)
+        for name, field in self.pace.fields.items():
+            descent.carry(field, later.pace.fields[name])
+        now, rest = self.stepper.step.new.time, self.pace.end - self.stepper.step.new.time
+        if self._settings.tau == "auto" and self._settings.adaptive is None:
+            # Each change of τ disturbs a scheme, as does a last step that is a sliver.
+            is_kept = self.pace.tau <= 1.02 * later.pace.tau
+            later.pace.tau = self.pace.tau if is_kept else rest / math.ceil(rest / later.pace.tau)
+        later.pace.restore(self.pace.memory(), now)
+        later.measures.tip.take_over(self.measures.tip, descent, later.stepper.step.new)
+        later.stepper.step.monitors += self.stepper.step.monitors
+        return later

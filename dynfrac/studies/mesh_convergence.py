@@ -1,0 +1,195 @@
+"""How the answers change with h, or with ℓ at a fixed h/ℓ."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import asdict, replace
+from functools import partial
+from itertools import pairwise
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+from scipy.optimize import brentq
+
+from dynfrac.common.coefficients import POSITIVE
+from dynfrac.errors import InputError, StepFailure
+from dynfrac.meshes.geometry import cell_count
+from dynfrac.results.folder import Output
+from dynfrac.results.result import Result
+from dynfrac.run.plan import Plan
+from dynfrac.run.settings import Settings
+from dynfrac.run.simulation import carry_out
+from dynfrac.studies import mesh_figure
+from dynfrac.studies.journal import Journal
+from dynfrac.studies.resolutions import Resolutions
+from dynfrac.studies.subject import Contender, Problem, Subject
+from dynfrac.studies.tables import Study, make_study
+from dynfrac.studies.trials import FINISHED
+
+_FIGURES = {
+    "peak_force": "peak force",
+    "peak_elastic": "peak elastic",
+    "fracture": "fracture gained",
+    "external_work": "work",
+    "start_time": "crack starts",
+    "crack_length": "crack's length",
+    "direction": "direction",
+}
+_COLUMNS = (
+    *("scheme", "size", "length", "tau", "status", "cells", "unknowns", "steps", "seconds"),
+    *(x for name in ("change", *_FIGURES) for x in (name, f"order_{name}")),
+    "reason",
+)
+_SAMPLES = 401
+
+
+def mesh(
+    problem: Problem,
+    *,
+    end: float | None = None,
+    tau: float | Literal["auto"] | None = None,
+    schemes: Sequence[str] | None = None,
+    sizes: Sequence[float] | None = None,
+    lengths: Sequence[float] | None = None,
+    out: str | Path | None = None,
+    progress: bool = True,
+) -> Study:
+    """Run for each h of `sizes` at the problem's ℓ, or for each ℓ of `lengths` at its h/ℓ.
+
+    The scheme and `tau` are by default those of the case. `change` is the largest in any energy
+    from the run before, over the energy supplied. A figure's order is that of its last three runs.
+    """
+    subject = Subject(problem, end, schemes, varies_mesh=True)
+    ways, case = Resolutions(subject.model, subject.case), subject.case
+    rungs = _rungs(ways, sizes, lengths)
+    first = subject.contenders[0]
+    usual = case._settings() if case else Settings(first.scheme, first.options, "auto", subject.end)
+    usual = replace(usual, tau=usual.tau if tau is None else tau, end=subject.end)
+    how: dict[str, Any] = {"tau": usual.tau, "adaptive": usual.adaptive and asdict(usual.adaptive)}
+    how["refinement"] = usual.refinement and [usual.refinement.max_cells]
+
+    def trial(contender: Contender, size: float, length: float | None, runs: Path) -> dict:
+        name = re.sub(
+            r"[^\w.=-]", "-", f"{contender.label}-h{size:.6g}-l{length or ways.length:.6g}"
+        )
+        try:
+            model, case, size = ways.at(size, length)
+            own = case._settings() if case else usual
+            settings = replace(usual, scheme=contender.scheme, options=contender.options)
+            plan = Plan(model, replace(settings, refinement=own.refinement, about=own.about))
+        except (InputError, StepFailure) as error:
+            return {"status": "refused", "reason": str(error)}
+        files = case._output(runs / name, True) if case else Output(runs / name, overwrite=True)
+        try:
+            result, outcome = carry_out(plan, files, (), False), {"status": FINISHED, "reason": ""}
+        except StepFailure as failure:
+            result, outcome = failure.result, {"status": "failed", "reason": str(failure)}
+        return outcome | {"size": size, "cells": cell_count(plan.model.mesh)} | _findings(result)
+
+    rows, varied = [], "length" if lengths else "size"
+    with Journal("mesh", subject, out, progress) as journal, journal.scratch() as scratch:
+        runs = scratch if out is None else Path(out, "runs")
+        for contender in subject.contenders:
+            ladder = [
+                journal.run(
+                    contender,
+                    how | {"size": size, "length": length or ways.length},
+                    partial(trial, contender, size, length, runs),
+                    f"h = {size:.4g} and ℓ = {length or ways.length:.4g}",
+                )
+                for size, length in rungs
+            ]
+            _add_rates([row for row in ladder if row["status"] == FINISHED], varied)
+            rows += ladder
+        shown = [name for name in _FIGURES if any(row.get(name) for row in rows)]
+        study = make_study(rows, _COLUMNS, [f"h is {ways.meaning}.", *_limits(rows, shown)])
+        titles = {name: _FIGURES[name] for name in shown}
+        draw = partial(mesh_figure.draw, rows, subject.name, varied, titles)
+        headings = {"scheme": "scheme", "size": "h", "length": "ℓ", "status": "status"}
+        headings |= {"cells": "cells", "change": "change", "order_change": "order"}
+        for name in shown[:2]:
+            headings |= {name: titles[name], f"order_{name}": "order"}
+        return journal.publish(study, draw, headings | {"seconds": "seconds"})
+
+
+def _rungs(
+    ways: Resolutions, sizes: Sequence[float] | None, lengths: Sequence[float] | None
+) -> list[tuple[float, float | None]]:
+    """Falling h, each with its ℓ if that changes."""
+    if sizes is not None and lengths is not None:
+        raise InputError("the mesh study takes sizes or lengths, and not both.")
+    name, given = ("sizes", sizes) if lengths is None else ("lengths", lengths)
+    given = ways.usual_sizes if given is None else given
+    for number in given:
+        POSITIVE.check_number(name, number)
+    if len(falling := sorted(set(map(float, given)), reverse=True)) < 2:
+        raise InputError(f"{name} needs two or more numbers, and three for the orders.")
+    scale = 1.0 if lengths is None else ways.size / ways.length
+    ways.check([scale * x for x in falling], lengths is not None)
+    return [(scale * x, None if lengths is None else x) for x in falling]
+
+
+def _findings(result: Result) -> dict[str, Any]:
+    history, summary = result.history, result.summary
+    names, time = list(history), history["time"]
+    energies = names[names.index("kinetic") : names.index("external_work") + 1]
+    curves = {name: history[name] for name in ("time", *energies)}
+    curves["fracture"] = history["fracture"] - history["fracture"][0]
+    for name in [x.removeprefix("displacement_") for x in names if x.startswith("displacement_")][
+        :1
+    ]:
+        curves["displacement"] = abs(history[f"displacement_{name}"])
+        curves["force"] = abs(history.get(f"force_{name}", history.get(f"reaction_{name}", time)))
+    crack, times = summary.get("crack") or {}, np.linspace(0, time[-1], _SAMPLES)
+    stored = sum(history[name][0] for name in energies if name != "fracture")
+    return {
+        **{name: summary[name] for name in ("tau", "unknowns", "steps", "seconds")},
+        "peak_force": curves["force"].max() if "force" in curves else None,
+        "peak_elastic": history["elastic"].max(),
+        "fracture": curves["fracture"][-1],
+        "external_work": history["external_work"][-1],
+        "start_time": crack.get("start_time"),
+        "crack_length": crack.get("length"),
+        "direction": crack.get("direction"),
+        "is_static": summary["scales"]["quasi_static"],
+        "supplied": abs(history["external_work"]).max() + stored,
+        "curves": {name: np.interp(times, time, x).tolist() for name, x in curves.items()},
+    }
+
+
+def _add_rates(ladder: list[dict[str, Any]], varied: str) -> None:
+    for coarse, fine in pairwise(ladder):
+        names = coarse["curves"].keys() - {"time", "displacement", "force"}
+        gaps = [np.subtract(coarse["curves"][name], fine["curves"][name]) for name in names]
+        fine["change"] = float(np.abs(gaps).max() / (fine["supplied"] or 1.0))
+    for three in zip(ladder, ladder[1:], ladder[2:], strict=False):
+        steps, last = np.array([row[varied] for row in three]) / three[0][varied], three[-1]
+        last["order_change"] = _order(steps, three[1]["change"], last["change"])
+        for name in (x for x in _FIGURES if all(row[x] is not None for row in three)):
+            earlier, later = np.diff([row[name] for row in three])
+            if order := _order(steps, earlier, later):
+                last[f"order_{name}"] = order
+                last[f"limit_{name}"] = last[name] + later / ((steps[1] / steps[2]) ** order - 1)
+
+
+def _order(steps: np.ndarray, earlier: float, later: float) -> float | None:
+    """The p for which c hᵖ has these two changes over the three steps, if they converge."""
+
+    def miss(order: float) -> float:
+        changes = np.diff(steps**order)
+        return math.log(changes[0] / changes[1] * later / earlier)
+
+    if not (earlier * later > 0 and steps[0] > steps[1] > steps[2]) or miss(0.05) * miss(10) > 0:
+        return None
+    return brentq(miss, 0.05, 10)
+
+
+def _limits(rows: list[dict[str, Any]], names: list[str]) -> list[str]:
+    notes = []
+    for label, row in {row["scheme"]: row for row in rows if "order_change" in row}.items():
+        found = [f"{_FIGURES[x]} {row[f'limit_{x}']:.4g}" for x in names if f"limit_{x}" in row]
+        others = [_FIGURES[x] for x in names if f"limit_{x}" not in row]
+        notes += [f"Richardson's limits for {label}: {', '.join(found)}."] * bool(found)
+        notes += [f"With {label}, these show no order: {', '.join(others)}."] * bool(others)
+    return notes

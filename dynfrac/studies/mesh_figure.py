@@ -1,0 +1,74 @@
+"""The figure of the mesh study."""
+
+from collections.abc import Mapping, Sequence
+from itertools import cycle
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dynfrac.plots.style import PALETTE, figure
+from dynfrac.studies.figures import log_axis, look, slopes
+from dynfrac.studies.trials import FINISHED
+
+Rows = Sequence[Mapping[str, Any]]
+
+
+def draw(rows: Rows, name: str, varied: str, titles: Mapping[str, str], *paths: Path) -> None:
+    symbol, fixed = ("h", "ℓ") if varied == "size" else ("ℓ", "h/ℓ")
+    ladders: dict[str, list[Mapping[str, Any]]] = {}
+    for row in (row for row in rows if "curves" in row):
+        ladders.setdefault(row["scheme"], []).append(row)
+    with figure((13.33, 8), *paths) as canvas:
+        canvas.suptitle(f"{name}: {symbol} → 0 at a fixed {fixed}", fontsize=16)
+        response, cracks, figures, changes = canvas.subplots(2, 2).ravel()
+        for (label, ladder), dashes in zip(ladders.items(), cycle(["-", "--", ":", "-."])):
+            prefix = f"{label}, " * (len(ladders) > 1)
+            for row, colour in zip(ladder[::-1], cycle(PALETTE)):
+                style = {"color": colour, "linestyle": dashes}
+                _curves(response, cracks, row, style, f"{prefix}{symbol} = {row[varied]:.3g}")
+            if finished := [row for row in ladder if row["status"] == FINISHED]:
+                _figures(figures, finished, varied, titles, dashes)
+                changes.plot(*_columns(finished[1:], varied, "change"), **look(label))
+        cracks.set(title="Fracture energy gained", xlabel="time")
+        figures.set(title="Over that of the finest run", xlabel=symbol)
+        changes.set(title="Largest change in an energy, over that supplied", xlabel=symbol)
+        steps, sizes = _columns([row for row in rows if "change" in row], varied, "change")
+        slopes(changes, steps, sizes)
+        if sizes.any():
+            log_axis(changes.yaxis, sizes)
+        for axes in (figures, changes):
+            ticks = sorted({row[varied] for row in rows})
+            axes.set_xscale("log")
+            axes.set_xticks(ticks, [f"{x:.3g}" for x in ticks])
+            axes.set_xticks([], minor=True)
+        for axes in (cracks, figures, changes):
+            if axes.get_legend_handles_labels()[1]:
+                axes.legend()
+
+
+def _columns(rows: Rows, *names: str) -> np.ndarray:
+    return np.array([[row[name] for row in rows] for name in names], dtype=float)
+
+
+def _curves(
+    response: Any, cracks: Any, row: Mapping[str, Any], style: Mapping[str, str], label: str
+) -> None:
+    curves = row["curves"]
+    if row["is_static"] and "force" in curves:
+        response.plot(curves["displacement"], curves["force"], **style)
+        response.set(title="Force", xlabel="displacement")
+    else:
+        response.plot(curves["time"], curves["elastic"], **style)
+        response.set(title="Elastic energy", xlabel="time")
+    cracks.plot(curves["time"], curves["fracture"], label=label, **style)
+
+
+def _figures(axes: Any, ladder: Rows, varied: str, titles: Mapping[str, str], dashes: str) -> None:
+    is_first = not axes.lines
+    # An angle has no natural scale.
+    for name, colour in zip([x for x in titles if x != "direction"], PALETTE, strict=False):
+        steps, values = _columns(ladder, varied, name)
+        if values[-1]:
+            label = titles[name] if is_first else None
+            axes.plot(steps, values / values[-1], "o", ls=dashes, color=colour, label=label)

@@ -1,0 +1,92 @@
+"""One problem at another h, and another ℓ."""
+
+from numbers import Real
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dynfrac.cases.case import Case
+from dynfrac.errors import InputError
+from dynfrac.meshes.bisection import longest_edges
+from dynfrac.meshes.descent import Descent, corners_of
+from dynfrac.meshes.geometry import cell_count
+from dynfrac.model.model import Model
+from dynfrac.model.moving import Mover
+
+_REFINED = "refinement.size. Edges are halved, so the orders need sizes that halve too"
+_BISECTED = (
+    "the median size of the cells. Cutting them changes their pattern at first, so trust the "
+    "orders of cut meshes more"
+)
+
+
+class Resolved(NamedTuple):
+    model: Model
+    case: Case | None
+    size: float
+    """The h that the mesh has got."""
+
+
+class Resolutions:
+    """`size` and `length` are the problem's own h and ℓ, and `meaning` says what h is."""
+
+    def __init__(self, model: Model, case: Case | None) -> None:
+        self._model, self._case = model, case
+        self.length = float(np.concatenate(model.comm.allgather(model.lengths)).min())
+        self.size = float(np.median(np.concatenate(model.comm.allgather(model.cell_sizes))))
+        tables = case and case._tables
+        if tables and tables.refinement is not None:
+            self._way, self.meaning = "refinement", _REFINED
+            self.size = tables.refinement.size or self.length / 2
+        elif tables and "h" in tables.mesh.parameters:
+            self._way, self.meaning = "geometry", "mesh.parameters.h"
+            self.size = tables.mesh.parameters["h"]
+        elif tables and tables.mesh.cells:
+            self._way, self.meaning = "grid", "the size of the grid's cells"
+        elif model.mesh.ufl_cell().is_simplex and not model.mesh.extruded:
+            self._way, self.meaning = "bisection", _BISECTED
+        else:
+            raise InputError(
+                "the mesh study cannot cut quadrilaterals or hexahedra. Give it a rectangle, a "
+                "box, or a .geo file with mesh.parameters.h."
+            )
+
+    @property
+    def usual_sizes(self) -> list[float]:
+        factors = (1, 0.5, 0.25) if self._way == "bisection" else (2, 1, 0.5)
+        return [factor * self.size for factor in factors]
+
+    def check(self, sizes: list[float], with_lengths: bool) -> None:
+        if self._way == "bisection" and max(sizes) > 1.01 * self.size:
+            raise InputError(
+                f"this mesh has h = {self.size:.4g}, and can only be cut finer, not to "
+                f"{max(sizes):.4g}. Give a .geo file with mesh.parameters.h, or add [refinement]."
+            )
+        if with_lengths and not (
+            self._case
+            and isinstance(self._case._tables.fracture.length, Real)
+            and all(region.length is None for region in self._case._tables.region)
+        ):
+            raise InputError("lengths need a case with one number for fracture.length.")
+
+    def at(self, size: float, length: float | None) -> Resolved:
+        model, case, scale = self._model, self._case, size / self.size
+        if case is not None:
+            given = case._tables.mesh
+            cells = [max(round(count / scale), 1) for count in given.cells or ()]
+            ways: dict[str, dict[str, Any]] = {
+                "refinement": {"refinement": {"size": size}},
+                "geometry": {"mesh": {"parameters": given.parameters | {"h": size}}},
+                "grid": {"mesh": {"cells": cells}},
+            }
+            law = {"fracture": {"length": length}} if length else {}
+            case = case._changed(ways.get(self._way, {}) | law)
+            model = case.model
+        if self._way == "bisection" and scale < 0.99:
+            limits = scale * longest_edges(corners_of(model.mesh))
+            finer = Descent(model.mesh, limits, lambda corners, limits: limits).mesh
+            model = Mover(finer, is_finer=True).model(model)
+        if self._way in ("grid", "bisection"):
+            share = cell_count(self._model.mesh) / cell_count(model.mesh)
+            size = self.size * share ** (1 / model.dimension)
+        return Resolved(model, case, size)

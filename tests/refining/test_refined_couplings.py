@@ -1,0 +1,65 @@
+"""Couplings, restraints and controls through a refinement."""
+
+import numpy as np
+import pytest
+from helpers import run
+from refining_helpers import PULLED, STATIC, everywhere, strip
+
+SWING = {"table": [[0, 0], [0.5, 0.032], [1, 0]], "periodic": True}
+SLOW = STATIC | PULLED | {"time.step": 0.25}
+FLOW = {"yield_stress": 0.012, "hardening": 0.5, "kinematic_hardening": 0.1, "viscosity": 0.05}
+KINDS = {
+    "plasticity": {"plasticity": FLOW},
+    "plasticity by generalized-alpha": {"plasticity": FLOW, "scheme.name": "generalized-alpha"},
+    "plasticity by explicit": {"plasticity": FLOW, "scheme.name": "explicit", "time.step": 0.025},
+    "heat in a plate": {
+        "material.plane": "stress",
+        "heat": {"expansion": 2e-4, "conductivity": 0.5, "capacity": 1},
+        "initial.temperature": "20 + x",
+        "boundary.top.temperature": "20 + x - 3 * t",
+    },
+    "fluid": {
+        "mesh.order": 2,
+        "fluid": {"biot_modulus": 0.5, "mobility": 0.1, "crack_mobility": 1, "source": 0.0002},
+        "load.crack_pressure": "0.0002 * t",
+    },
+    "gradients": {"mesh.order": 2, "material.gradient_length": 0.02},
+    "fatigue with jumps": SLOW
+    | {
+        "fatigue": {"threshold": 0.012, "jump": 0.3},
+        "boundary.top.displacement.y": SWING,
+        "time.end": 400,
+    },
+    "a control": SLOW
+    | {
+        "boundary.1": {"on": "top", "rigid": True, "force": {"y": 1}},
+        "control": {"fracture_energy": "0.0003 * t"},
+        "time.end": 3,
+    },
+    "an obstacle and dashpots": {
+        "boundary": [
+            {"on": "bottom", "displacement": {"y": 0}},
+            {"on": "top", "displacement": {"x": 0, "y": "0.004 * t"}},
+            {"on": "left", "max_displacement": {"x": "0.0002 + 0.002 * (y - 1)^2"}},
+            {"on": "right", "absorbing": True},
+        ]
+    },
+}
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_run_is_that_of_a_fine_mesh(kind):
+    case = strip(KINDS[kind], scheme__tolerance=1e-4)
+    found = case.run(progress=False).history
+    settings = {"tau": case.tau, "end": case.end, **case.options}
+    expected = run(everywhere(case.model, 0.15), case.scheme, **settings).history
+    names, work = list(expected), abs(expected["external_work"]).max()
+    assert found["cells"][-1] > found["cells"][0]
+    assert abs(found["transfer_energy"]).max() < 0.01 * work
+    for name in names[names.index("kinetic") : names.index("numerical_dissipation") + 1]:
+        assert found[name][-1] == pytest.approx(expected[name][-1], abs=0.04 * work), name
+    if kind == "fluid":
+        assert found["fluid_content"] == pytest.approx(0.0002 * 12 * found["time"], abs=1e-10)
+    if kind == "a control":
+        gained = found["fracture"] - found["fracture"][0]
+        np.testing.assert_allclose(gained, 0.0003 * found["time"], atol=4e-7)
