@@ -7,6 +7,7 @@ import firedrake as fd
 import numpy as np
 import pytest
 from helpers import fault, plate, plate_laws, run
+from refining_helpers import PULLED, strip
 from specimen_helpers import ALL, DYNAMIC, specimen
 
 import dynfrac
@@ -31,13 +32,22 @@ def histories():
     cases |= {name: fault(name) for name in ("held-bar", "edge-crack", "short-pulse")}
     cases |= {name: specimen(keys, scheme__tolerance=1e-10) for name, keys in ALL.items()}
     cases["explicit specimen"] = specimen(DYNAMIC, scheme__name="explicit")
+    couplings = {
+        "plasticity": {"yield_stress": 0.012, "hardening": 0.5},
+        "fluid": {"biot_modulus": 0.5, "mobility": 0.1},
+    }
+    for name, keys in couplings.items():
+        cases[f"refined {name}"] = strip(
+            PULLED | {name: keys}, time__end=8, scheme__tolerance=1e-10
+        )
     found = {name: case.run(progress=False).history for name, case in cases.items()}
     with pytest.raises(dynfrac.StepFailure, match="cannot carry") as collapse:
         fault("collapse", scheme__tolerance=1e-9).run(progress=False)
-    return found | {"collapse": collapse.value.result.history, "periodic": periodic_history()}
+    found |= {f"periodic {x}": periodic_history(x) for x in (False, True)}
+    return found | {"collapse": collapse.value.result.history}
 
 
-def periodic_history():
+def periodic_history(refinement):
     """Its loads are several functions, which each rank must visit in the same order."""
     mesh = fd.PeriodicRectangleMesh(12, 6, 2, 1, direction="x")
     space = fd.FunctionSpace(mesh, "CG", 1)
@@ -45,7 +55,8 @@ def periodic_history():
     sides = [dynfrac.Boundary("bottom", displacement=(0, 0))]
     sides.append(dynfrac.Boundary("top", traction={"y": pull}))
     start = dynfrac.Initial(cracks=[[(1.5, 0.55), (2, 0.55)]])
-    return run(dynfrac.Model(mesh, *plate_laws(), sides, initial=start), tau=0.1, end=1).history
+    model = dynfrac.Model(mesh, *plate_laws(), sides, initial=start)
+    return run(model, tau=0.1, end=1, refinement=refinement).history
 
 
 def studies(folder):
@@ -56,7 +67,11 @@ def studies(folder):
         "attenuation": "energy_lost",
         "cost": "error",
     }
-    return {k: getattr(dynfrac.studies, k)("plate", **shared).column(c) for k, c in columns.items()}
+    found = {
+        k: getattr(dynfrac.studies, k)("plate", **shared).column(c) for k, c in columns.items()
+    }
+    meshes = dynfrac.studies.mesh("plate", end=1, sizes=[0.2, 0.1], out=folder, progress=False)
+    return found | {"mesh": meshes.column("fracture")}
 
 
 if __name__ == "__main__":

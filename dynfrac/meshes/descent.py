@@ -71,7 +71,9 @@ class Descent:
         points = _points(element) @ self._weights
         if space.ufl_element().family() == "Quadrature":
             gaps = np.linalg.norm(points[:, :, None] - _points(element), axis=3)
-            shares = np.eye(gaps.shape[2])[gaps.argmin(axis=2)]
+            # Equally near ones share, or else the ranks' order of the corners would choose.
+            shares = gaps < gaps.min(axis=2, keepdims=True) + 1e-9
+            shares = shares / shares.sum(axis=2, keepdims=True)
         else:
             shares = _basis(element, points)
         given = rows_of(self.mesh.comm, by_cell(source), self._ancestors)

@@ -37,11 +37,10 @@ class Mover:
         return dataclasses.replace(model, **moved | changes, mesh=self._mesh)
 
     def follow_data(self) -> None:
-        """Interpolate again the functions that have been written to."""
+        """Move again the functions that have been written to."""
         if changed := [x.dat.dat_version != known for x, known in self._versions.items()]:
             for function in compress(self._functions, total(self._mesh.comm, changed)):
-                self._functions[function].assign(self._interpolated(function))
-                self._versions[function] = function.dat.dat_version
+                self._functions[function].assign(self._anew(function))
 
     def __call__(self, value: Any) -> Any:
         if isinstance(value, ufl.core.expr.Expr):
@@ -69,12 +68,14 @@ class Mover:
         if function.function_space().mesh() is self._mesh:
             return function
         if function not in self._functions:
-            recipe = recipe_of(function)
-            self._functions[function] = (
-                by_cells(self._mesh, *self(recipe)) if recipe else self._interpolated(function)
-            )
-            self._versions[function] = function.dat.dat_version
+            self._functions[function] = self._anew(function)
         return self._functions[function]
+
+    def _anew(self, function: fd.Function) -> fd.Function:
+        recipe = recipe_of(function)
+        moved = by_cells(self._mesh, *self(recipe)) if recipe else self._interpolated(function)
+        self._versions[function] = function.dat.dat_version
+        return moved
 
     def _interpolated(self, function: fd.Function) -> fd.Function:
         element = function.ufl_element().reconstruct(cell=self._mesh.ufl_cell())

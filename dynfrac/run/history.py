@@ -64,10 +64,10 @@ class History:
 
     def add(self, row: Mapping[str, float]) -> dict[str, float]:
         # A resumed history keeps the order of its columns.
-        row = {name: row[name] for name in self._columns or row}
-        for name, value in row.items():
+        ordered = {name: row[name] for name in self._columns or row}
+        for name, value in ordered.items():
             self._columns[name].append(value)
-        return dict(row)
+        return ordered
 
     def restore(self, columns: Mapping[str, np.ndarray]) -> None:
         for name, column in columns.items():

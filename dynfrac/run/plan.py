@@ -128,10 +128,9 @@ class Plan:
         """What a stored summary has besides."""
         model = self.model
         speed = properties.wave_speeds(model).get("Rayleigh", math.inf)
+        is_later = model.solid.patchworks or model.order > 1 or self.settings.refinement
         return {
-            "format_version": FORMAT_VERSION
-            if model.solid.patchworks or model.order > 1 or self.settings.refinement
-            else FIRST_FORMAT,
+            "format_version": FORMAT_VERSION if is_later else FIRST_FORMAT,
             "thresholds": self.stage.limits.as_dict(),
             "scales": {
                 "length": smallest(model.comm, model.lengths),

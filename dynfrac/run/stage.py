@@ -33,7 +33,9 @@ class Stage:
         self._given, self._settings, self._mover = given, settings, Mover(mesh, is_finer=True)
         self.model = given if mesh is given.mesh else self._mover.model(given)
         self.limits, end = Limits(self.model), settings.end
-        tau = self._first_step()
+        stable = settings.scheme.stable_step(self.limits)
+        safe = stable if settings.refinement is None else _CALM * stable
+        tau = self._first_step(stable, safe)
         self.stepper = Stepper(self.model, settings.scheme, settings.options, tau, end, is_start)
         step = self.stepper.step
         if settings.tau == "auto" and (period := period_of(step)):
@@ -43,7 +45,7 @@ class Stage:
         if settings.adaptive is None:
             self.pace = FixedPace(tau, end)
         else:
-            self.pace = AdaptivePace(self.stepper, settings.adaptive, tau, end, self.limits)
+            self.pace = AdaptivePace(self.stepper, settings.adaptive, tau, end, safe)
         if share := jump_share(step):
             self.pace = JumpingPace(self.pace, step, share)
         self.measures = Measures(self.stepper, settings)
@@ -64,10 +66,8 @@ class Stage:
             stage = cls(given, stage._watch.finer_mesh().mesh, settings, is_start=True)
         return stage
 
-    def _first_step(self) -> float:
-        settings = self._settings
-        tau, stable = settings.tau, settings.scheme.stable_step(self.limits)
-        safe = stable if settings.refinement is None else _CALM * stable
+    def _first_step(self, stable: float, safe: float) -> float:
+        settings, tau = self._settings, self._settings.tau
         if tau == "auto":
             return automatic_step(self.limits, settings.end, safe)
         if tau <= stable or settings.adaptive is not None:

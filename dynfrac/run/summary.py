@@ -46,11 +46,9 @@ class Summary:
 
     def _note_shorter_step(self) -> None:
         settings, tau = self._plan.settings, self._plan.pace.tau
-        if (
-            settings.tau != "auto"
-            and settings.adaptive is None
-            and tau < min(settings.tau, self._tau)
-        ):
+        if settings.tau == "auto" or settings.adaptive:
+            return
+        if tau < min(settings.tau, self._tau):
             self._tau = tau
             self._warn(
                 f"at t = {self._step.new.time:.6g} the mesh is too fine for time.step = "

@@ -45,11 +45,11 @@ class Adaptive:
 
 class AdaptivePace:
     def __init__(
-        self, stepper: Stepper, options: Adaptive, tau: float, end: float, limits: Limits
+        self, stepper: Stepper, options: Adaptive, tau: float, end: float, stable_step: float
     ) -> None:
-        step, model = stepper.step, stepper.step.model
+        step, model, limits = stepper.step, stepper.step.model, Limits(stepper.step.model)
         self._options, self.end = options, float(end)
-        bounds = [options.max_step or end / 20, 0.95 * stepper.scheme.stable_step(limits)]
+        bounds = [options.max_step or end / 20, 0.95 * stable_step]
         if options.convex:
             if limits.tau_star == 0:
                 raise InputError("time.convex holds τ below τ*, which is 0 here. Add viscosity.")

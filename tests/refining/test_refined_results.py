@@ -1,11 +1,12 @@
 """What a run that refines stores, and going on from that."""
 
 import json
+import shutil
 
 import matplotlib.image
 import numpy as np
 import pytest
-from helpers import DATA, assert_same_run, start, stop_at
+from helpers import DATA, assert_same_energies, assert_same_run, start, stop_at
 from refining_helpers import strip
 
 import dynfrac
@@ -59,6 +60,15 @@ def test_max_cells_ends_the_run_with_a_checkpoint(whole, tmp_path, without_pictu
 def test_another_refinement_is_another_problem(whole, keys):
     with pytest.raises(dynfrac.InputError, match=r"another problem: refinement(.size)? was"):
         strip(KEYS | keys).run(whole, resume=True)
+
+
+def test_a_stored_run_goes_on(tmp_path, without_pictures):
+    folder = shutil.copytree(DATA / "refined", tmp_path / "run")
+    stored, case = dynfrac.load(folder), dynfrac.read_case(folder / "case.toml", {"time.end": 12})
+    assert stored.history["cells"][-1] > stored.history["cells"][0]
+    found = case.run(folder, resume=True, progress=False).history
+    assert found["cells"][-1] > stored.history["cells"][-1]
+    assert_same_energies(found, case.run(progress=False).history, 0.02)
 
 
 SCRIPT = """
