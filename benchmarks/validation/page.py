@@ -5,7 +5,7 @@ from string import Template
 
 import numpy as np
 
-from benchmarks.validation import closed_forms, coupled, specimens
+from benchmarks.validation import causes, closed_forms, coupled, specimens
 from benchmarks.validation.layout import COMPARISON, effort, met, near, picture, table, within
 from benchmarks.validation.runs import RUNS, Run, obtain
 
@@ -177,10 +177,8 @@ def write_page(out: Path, page: Path) -> None:
             COMPARISON, [r for entry in branching.items() for r in _branching(*entry)]
         ),
         "branching_effort": effort(branching),
-        "unsplit_peak": f"{_first_peak(runs['branching-unsplit'])[0]:.4f}",
         "lost_by_peak": f"{np.interp(32.2, damped['time'], damped['numerical_dissipation']):.3f}",
         "early_energy": f"{np.interp(5, early['time'], early['elastic']):.4f}",
-        "late_energy": f"{early['elastic'][-1]:.3f}",
         "viscosity": _viscosity(
             {"explicit, χ = 0": branching["explicit"], "τ = 0.04, χ = 0": branching["monolithic"]}
             | viscous
@@ -193,5 +191,5 @@ def write_page(out: Path, page: Path) -> None:
         "pmma_effort": effort(pmma),
     }
     template = Template(Path(__file__).with_name("template.md").read_text(encoding="utf-8"))
-    parts |= coupled.parts(runs, images) | specimens.parts(runs, images)
+    parts |= causes.parts(runs) | coupled.parts(runs, images) | specimens.parts(runs, images)
     page.write_text(template.substitute(parts), encoding="utf-8")

@@ -9,6 +9,7 @@ import numpy as np
 
 import dynfrac
 from benchmarks.runner import EXPLICIT
+from benchmarks.validation import history_field  # noqa: F401
 from dynfrac.results.stored import read_history, read_summary
 
 _LOW = {"boundary.top.displacement.y": 0.035, "boundary.bottom.displacement.y": -0.035}
@@ -21,6 +22,32 @@ _BY_FORCE = {
     ],
     "time.end": 1e6,
 }
+_SLACK = {"fracture.residual_stiffness": 1e-10, "history": {}}
+_AXIS = {"on": "bottom", "displacement": {"y": 0}}
+_HALF = (
+    _SLACK
+    | EXPLICIT
+    | {
+        "mesh": {"rectangle": [100, 20], "cells": [100, 20], "diagonal": "crossed"},
+        "boundary.bottom": _AXIS,
+        "initial": {"cracks": [[[0, 0], [50, 0]]], "crack_width": 0.5},
+        "output.frames": 0,
+    }
+)
+_HALVES: dict[str, dict[str, Any]] = {
+    "": {},
+    "-history": {"scheme.name": "explicit-with-history"},
+    "-monolithic": {"scheme.name": "monolithic", "time.step": 0.04},
+    "-monolithic-short": {"scheme.name": "monolithic", "time.step": 0.02},
+    "-short": {"time.step": 0.012},
+    "-coarser": {"refinement.size": 0.5},
+    "-finer": {"refinement.size": 0.125},
+    "-uniform": {"mesh.cells": [400, 80]},
+    "-narrow": {"initial.crack_width": 0},
+    "-slit": {"initial": {}, "boundary.bottom": _AXIS | {"where": "x >= 50"}},
+    "-stiff": {"fracture.residual_stiffness": 1e-6},
+    "-unsplit": {"fracture.split": "none"},
+}
 SPECIMENS = ("l-panel", "three-point-bending", "brazilian-disc", "notched-round-bar")
 RUNS: dict[str, tuple[str, dict[str, Any]]] = {
     "tension": ("notched-tension", {}),
@@ -29,7 +56,9 @@ RUNS: dict[str, tuple[str, dict[str, Any]]] = {
     "shear": ("notched-shear", {}),
     "branching-monolithic": ("branching", {}),
     "branching-explicit": ("branching", EXPLICIT),
-    "branching-unsplit": ("branching", EXPLICIT | {"fracture.split": "none", "time.end": 40}),
+    "branching-slack": ("branching", _SLACK),
+    "branching-slack-explicit": ("branching", _SLACK | EXPLICIT),
+    **{f"half{k}": ("branching", _HALF | {"refinement": {}} | x) for k, x in _HALVES.items()},
     "branching-long-step": ("branching", {"time.step": 0.1}),
     "branching-convex": ("branching", {"time.step": 0.1, "material.relaxation_time": 0.3}),
     "kalthoff-monolithic": ("kalthoff", {}),

@@ -52,7 +52,7 @@ class Stage:
         if settings.refinement is not None:
             self._watch = Watch(step, settings.refinement)
             self.stepper.ledger.book_transfer()
-            self.stepper.vetoes.append(lambda: Outrun() if self._watch.is_outrun() else None)
+            self.stepper.veto = lambda: Outrun() if self._watch.is_outrun() else None
 
     @classmethod
     def at_start(cls, given: Model, settings: Settings) -> "Stage":

@@ -51,8 +51,8 @@ class Stepper:
         self.ledger = Ledger(self.step, self.scheme)
         self.guard = EnergyGuard(self.step, self.ledger, scheme.stable_step(Limits(model)))
         self._collapse = Collapse(self.step)
-        self.vetoes: list[Callable[[], Exception | None]] = []
-        """What one of them gives is raised in place of booking a step."""
+        self.veto: Callable[[], Exception | None] = lambda: None
+        """What it gives for `step.new` is raised in place of booking that, or of failing."""
         self.iterations = 0
         self._must_start, self._earlier_time = True, 0.0
 
@@ -103,7 +103,8 @@ class Stepper:
                 self.discard()
                 failure = self._solve(end, cautious=True)
             if failure is not None:
-                raise failure
+                # Other schemes may have diverged, and then their last iterate says nothing.
+                raise (self.scheme.globalised and self.veto()) or failure
         except BaseException:
             self.discard()
             raise
@@ -147,8 +148,7 @@ class Stepper:
             self._velocities.settle_contacts()
         totals = self.ledger.after_step()
         complaint, span = self.guard.complaint(totals), (self.step.old.time, self.step.new.time)
-        failures = [Instability(*span, complaint)] if complaint else (x() for x in self.vetoes)
-        for failure in filter(None, failures):
+        if failure := Instability(*span, complaint) if complaint else self.veto():
             self.discard()
             raise failure
         self._must_start |= has_landed and self.step.model.has_inertia

@@ -85,6 +85,18 @@ def test_a_crack_starts_in_coarse_cells_at_the_right_load(law):
     )
 
 
+def test_a_body_gives_way_by_a_resolved_crack_at_the_load_of_a_fine_mesh():
+    pull = {"boundary.1": {"on": "top", "traction": {"y": "0.001 * t"}}, "fracture.length": 0.03}
+    case, ends = strip(STATIC | PULLED | pull, time__step=1, scheme__tolerance=1e-4), []
+    for attempt in (lambda: case.run(progress=False), lambda: uniform(case)):
+        with pytest.raises(dynfrac.StepFailure, match="cannot carry") as failure:
+            attempt()
+        ends.append(failure.value)
+    assert ends[0].time == ends[1].time
+    cells = ends[0].result.state.u.function_space().mesh().cell_set.size
+    assert cells > 1.5 * ends[0].result.history["cells"][-1]
+
+
 def test_explicit_takes_a_new_step_and_says_so():
     keys = {"scheme.name": "explicit", "initial.cracks": [], "boundary.0.where": "x >= 0.8"}
     keys |= {"time.step": 0.1, "time.end": 10}
