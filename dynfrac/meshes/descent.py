@@ -13,13 +13,12 @@ import numpy as np
 from dynfrac.common.coefficients import Mesh
 from dynfrac.common.parallel import on_first_rank
 from dynfrac.meshes import groups
-from dynfrac.meshes.bisection import Allowed, Pieces, bisect
+from dynfrac.meshes.bisection import Allowed, bisect
 from dynfrac.meshes.curved import straight
 from dynfrac.meshes.geometry import broken_element, by_cell
+from dynfrac.meshes.inheritance import memberships, with_groups
 from dynfrac.meshes.plex import given_numbers, rows_of, shared_out
-from dynfrac.meshes.raw import CleanGroup, CleanMesh
-
-_RIM = "rim", 0
+from dynfrac.meshes.raw import CleanMesh
 
 
 class Descent:
@@ -29,7 +28,7 @@ class Descent:
         self, parent: Mesh, wishes: np.ndarray, allowed: Allowed, most: float = math.inf
     ) -> None:
         comm, width = parent.comm, parent.geometric_dimension + 1
-        linear, members = fd.FunctionSpace(parent, "CG", 1), _members(parent)
+        linear, members = fd.FunctionSpace(parent, "CG", 1), memberships(parent)
         numbers = linear.dof_dset.lgmap.indices[linear.cell_node_map().values]
         parts = [comm.gather(x) for x in (numbers, corners_of(parent), wishes, *members.values())]
         found, pieces = list[CleanMesh](), [np.empty((0, 1 + width + width**2))]
@@ -37,7 +36,7 @@ class Descent:
         def cut() -> None:
             nodes, corners, rows, *flags = (np.concatenate(x or []) for x in parts)
             cells = bisect(nodes, corners, lambda x, ancestors: allowed(x, rows[ancestors]), most)
-            found.append(_clean(cells, corners, dict(zip(members, flags, strict=True))))
+            found.append(with_groups(cells, corners, dict(zip(members, flags, strict=True))))
             weights = cells.weights.reshape(-1, width**2)
             pieces[0] = np.column_stack([cells.ancestors, cells.nodes, weights])
 
@@ -111,52 +110,3 @@ def _basis(element: Any, points: np.ndarray) -> np.ndarray:
     """Its functions at barycentric points, rounded so that 0 and 1 stay what they are."""
     (table,) = element.tabulate(0, points.reshape(-1, points.shape[-1])[:, 1:]).values()
     return np.round(table.T * 2.0**46).reshape(*points.shape[:-1], -1) / 2.0**46
-
-
-def _members(mesh: Mesh) -> dict[tuple[str, int], np.ndarray]:
-    """For each group and owned cell: whether the cell is in it, or each side, or each corner."""
-    width, points = mesh.geometric_dimension + 1, mesh.cell_closure[: mesh.cell_set.size]
-    own = {"cells": points[:, -1], "facets": points[:, -1 - width : -1], "nodes": points[:, :width]}
-    rim = groups.labelled(mesh, "exterior_facets", 1)
-    return {_RIM: np.isin(own["facets"], rim)} | {
-        (kind, number): np.isin(own[kind], groups.labelled(mesh, label, number))
-        for kind, label in groups.LABELS.items()
-        for number in groups.group_numbers(mesh, kind)
-    }
-
-
-def _clean(
-    cells: Pieces, corners: np.ndarray, members: dict[tuple[str, int], np.ndarray]
-) -> CleanMesh:
-    (nodes, ancestors, weights), dimension = cells, corners.shape[2]
-    points = np.empty((nodes.max() + 1, dimension))
-    points[nodes] = weights @ corners[ancestors]
-    # A side lies opposite the corner of its number.
-    has_share, others = weights > 0, ~np.eye(dimension + 1, dtype=bool)
-    cell, side, earlier = np.nonzero(has_share.sum(axis=1, keepdims=True) == has_share)
-
-    def facets(flags: np.ndarray) -> np.ndarray:
-        chosen = flags[ancestors[cell], earlier]
-        return nodes[cell[chosen]][others[side[chosen]]].reshape(-1, dimension)
-
-    def between(flags: np.ndarray) -> np.ndarray:
-        return (flags[:, None] | ~has_share).all(axis=2)
-
-    def among(flags: np.ndarray) -> np.ndarray:
-        """A new node joins those that it lies between, unless it cuts a corner of the body."""
-        on_rim = np.isin(nodes, facets(members[_RIM]))
-        was_on_rim = np.zeros(flags.shape, dtype=bool)
-        own, corner, same = np.nonzero((weights == 1) & on_rim[:, :, None])
-        was_on_rim[ancestors[own], same] = on_rim[own, corner]
-        cuts = between(was_on_rim[ancestors]) & ~on_rim & ~flags[ancestors].min(axis=1)[:, None]
-        return nodes[between(flags[ancestors]) & ~cuts][:, None]
-
-    listed = {"cells": lambda x: np.flatnonzero(x[ancestors]), "facets": facets, "nodes": among}
-    found = [
-        CleanGroup(kind, [], number, listed[kind](flags))
-        for (kind, number), flags in members.items()
-        if kind in listed
-    ]
-    return CleanMesh(
-        points, nodes, ("line", "triangle", "tetra")[dimension - 1], dimension, found, []
-    )

@@ -19,7 +19,7 @@ class GivenData:
         self._constants = [x for x in found if isinstance(x, fd.Constant)]
         # Asking for a version is collective at first, so all ranks need the same order.
         functions = sorted((x for x in found if isinstance(x, fd.Function)), key=fd.Function.count)
-        self._functions = [function.dat for function in functions]
+        self._functions = [part.dat for function in functions for part in function.subfunctions]
         self._comm = comm
         self.derived: dict[object, Any] = {}
         """Room for whatever holds as long as these values do."""

@@ -79,7 +79,16 @@ class Mover:
 
     def _interpolated(self, function: fd.Function) -> fd.Function:
         element = function.ufl_element().reconstruct(cell=self._mesh.ufl_cell())
-        moved = found = fd.Function(fd.FunctionSpace(self._mesh, element))
+        moved = fd.Function(fd.FunctionSpace(self._mesh, element))
+        for source, target in zip(function.subfunctions, moved.subfunctions, strict=True):
+            self._fill(source, target)
+        return moved
+
+    def _fill(self, function: fd.Function, moved: fd.Function) -> None:
+        element, found = moved.ufl_element(), moved
+        if element.family() == "Real":
+            moved.dat.data[:] = function.dat.data_ro
+            return
         if self._is_finer and element.family() == "Lagrange":
             # By way of points inside the cells, which cannot be on the wrong side of a slit.
             inside = element.reconstruct(family="DG", variant="spectral")
@@ -92,4 +101,3 @@ class Mover:
                 f"the new mesh reaches beyond that of the function '{function.name()}', which "
                 "has no values there. Give such data as an expression, or by region."
             )
-        return moved

@@ -66,10 +66,11 @@ class Watch:
         """For the state that has outrun it."""
         limits = np.full(len(self._sizes.edges), np.inf)
         limits[self._cells] = np.where(self._is_damaged, 0, self._limits(_FORESIGHT * self._loads))
-        limits /= 2
         seeds = self._sizes.centres(limits == 0)
-        places = [seeds + share * x for x in [self._headings(seeds)] for share in (0, 0.5, 1)]
-        return self._sizes.refined(limits, distance_to(np.vstack(places)), _MARGIN)
+        ahead = self._headings(seeds)
+        places = np.vstack([seeds, seeds + ahead / 2, seeds + ahead])
+        # A cell that is only too large for its load gets room for that to double.
+        return self._sizes.refined(limits / 2, distance_to(places), _MARGIN)
 
     def _headings(self, seeds: np.ndarray) -> np.ndarray:
         """Where the nearest crack points: from its last stretch to its end. It is 0 on a flank."""
@@ -79,6 +80,7 @@ class Watch:
         tree, reach = tree_of(broken), _MARGIN * smallest(self._comm, self._sizes.widths)
         ends, own = np.unique(tree.query(seeds)[1], return_inverse=True)
         behind = [broken[x].mean(axis=0) for x in tree.query_ball_point(broken[ends], reach)]
+        # The middle of that stretch is half a margin behind its end.
         return 2 * _LEAD * (broken[ends] - np.reshape(behind, (-1, seeds.shape[1])))[own]
 
 

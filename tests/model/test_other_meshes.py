@@ -131,6 +131,16 @@ def test_a_quadratic_run_has_its_cracks_frames_and_pictures(tmp_path, command):
     assert dynfrac.load("run").state.u.ufl_element().degree() == 2
 
 
+def test_data_in_a_real_or_a_mixed_space_go_to_another_mesh():
+    mesh, (material, law) = dynfrac.rectangle((2, 1), (2, 2)), plate_laws()
+    real, linear = (fd.FunctionSpace(mesh, *x) for x in (("R", 0), ("CG", 1)))
+    both = fd.Function(linear * linear)
+    both.sub(1).interpolate(1 + fd.SpatialCoordinate(mesh)[0])
+    model = dynfrac.Model(mesh, replace(material, young=fd.Function(real).assign(3) * both[1]), law)
+    moved = model.on(dynfrac.rectangle((2, 1), (5, 3)))
+    assert fd.assemble(moved.material.young * fd.dx(domain=moved.mesh)) == pytest.approx(12)
+
+
 def rich_model(mesh, order=1):
     x, y = fd.SpatialCoordinate(mesh)
     material, _ = plate_laws()
