@@ -15,6 +15,7 @@ from dynfrac.common.plain import plain
 from dynfrac.errors import InputError
 from dynfrac.meshes.bisection import exceeds, longest_edges
 from dynfrac.meshes.descent import Descent, corners_of
+from dynfrac.meshes.geometry import diameter
 from dynfrac.model.model import Model
 
 Distance: TypeAlias = Callable[[np.ndarray], np.ndarray]
@@ -66,11 +67,13 @@ class Sizes:
         self.is_coarse = exceeds(self.edges, self.fine)
 
     def centres(self, cells: np.ndarray) -> np.ndarray:
-        """Those of the flagged cells of all ranks."""
-        return np.concatenate(self._mesh.comm.allgather(self._corners[cells].mean(axis=1)))
+        """Those of the flagged cells of all ranks: rounded and sorted, so that ties fall alike."""
+        found = np.concatenate(self._mesh.comm.allgather(self._corners[cells].mean(axis=1)))
+        grain = 2.0 ** (round(np.log2(diameter(self._mesh))) - 36)
+        return np.unique(np.round(found / grain), axis=0) * grain
 
     def are_within(self, distance: Distance, margin: float) -> np.ndarray:
-        return _reach(self._corners, distance) <= margin * self.widths
+        return ~exceeds(_reach(self._corners, distance), margin * self.widths)
 
     def refined(self, limits: np.ndarray, distance: Distance, margin: float) -> Descent:
         """To these `limits` on each cell's edges, and fully within `margin` widths of a part."""
@@ -78,7 +81,7 @@ class Sizes:
         def allowed(corners: np.ndarray, wishes: np.ndarray) -> np.ndarray:
             limit, fine, reach = np.array(wishes.T)
             is_open = exceeds(longest_edges(corners), fine) & (limit > fine)
-            is_open[is_open] = _reach(corners[is_open], distance) <= reach[is_open]
+            is_open[is_open] = ~exceeds(_reach(corners[is_open], distance), reach[is_open])
             limit[is_open] = fine[is_open]
             return limit
 

@@ -79,7 +79,10 @@ class Watch:
             return np.zeros_like(seeds)
         tree, reach = tree_of(broken), _MARGIN * smallest(self._comm, self._sizes.widths)
         ends, own = np.unique(tree.query(seeds)[1], return_inverse=True)
-        behind = [broken[x].mean(axis=0) for x in tree.query_ball_point(broken[ends], reach)]
+        # On a grid, some lie at just that distance.
+        behind = [
+            broken[x].mean(axis=0) for x in tree.query_ball_point(broken[ends], 1.001 * reach)
+        ]
         # The middle of that stretch is half a margin behind its end.
         return 2 * _LEAD * (broken[ends] - np.reshape(behind, (-1, seeds.shape[1])))[own]
 
