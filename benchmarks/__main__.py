@@ -2,7 +2,7 @@
 
 import sys
 
-from benchmarks import adaptivity, batches, following, peers, releases, scaling
+from benchmarks import accuracy, adaptivity, batches, following, peers, releases, scaling
 
 ALL = (
     *(releases.implicit, releases.explicit, releases.coarse, releases.static, releases.solid),
@@ -10,6 +10,7 @@ ALL = (
     *(scaling.size, scaling.ranks, scaling.refinement),
     *(scaling.couplings, scaling.memory, adaptivity.adaptive, scaling.start, scaling.check),
     *(following.shear, following.dynamic, following.thin, following.hole, following.twisting),
+    *(accuracy.tolerances, accuracy.criterion),
     *(batches.sweep, batches.fit, batches.report),
 )
 known = {benchmark.__name__: benchmark for benchmark in ALL}

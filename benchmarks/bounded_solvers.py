@@ -10,7 +10,8 @@ import numpy as np
 from firedrake.petsc import PETSc
 
 import dynfrac
-from dynfrac.solvers.optimality import Optimality, stopping_error
+from dynfrac.solvers.convergence import Errors
+from dynfrac.solvers.optimality import Optimality
 from dynfrac.solvers.reduction import ReducedJacobian
 from dynfrac.solvers.system import Point, System
 
@@ -60,7 +61,7 @@ class Rival:
 
     def _is_done(self) -> bool:
         measure = Optimality(self._system, self._at(self._y))
-        return stopping_error([measure], TOLERANCE) <= TOLERANCE
+        return Errors([measure], TOLERANCE).worst <= TOLERANCE
 
     def _solver(self, bounds: list[PETSc.Vec]) -> Any:
         if self._name.startswith("vi"):

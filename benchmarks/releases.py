@@ -21,7 +21,7 @@ from benchmarks.runner import (
     require,
 )
 
-RELEASE = "eb5c6ca"
+FIRST_RELEASE, SECOND_RELEASE = "eb5c6ca", "4358686"
 MONOLITHIC = {"scheme.name": "monolithic"}
 AMA = {"scheme.name": "ama"}
 DYNAMIC = ("branching", "kalthoff", "pmma-strip")
@@ -29,13 +29,13 @@ _SHORT = 16
 """Seconds. A shorter run is too much at the mercy of the host, and is done three times."""
 
 
-def _first_release() -> Path:
-    folder = Path(os.environ["DYNFRAC_CACHE"], f"release-{RELEASE}")
+def checkout_of(release: str) -> Path:
+    folder = Path(os.environ["DYNFRAC_CACHE"], f"release-{release}")
     if not folder.exists():
         subprocess.run(
             ["git", "clone", "--quiet", "--no-checkout", HERE.parent, folder], check=True
         )
-        subprocess.run(["git", "-C", folder, "checkout", "--quiet", RELEASE], check=True)
+        subprocess.run(["git", "-C", folder, "checkout", "--quiet", release], check=True)
     return folder
 
 
@@ -55,7 +55,7 @@ def run_in(checkout: Path, case: str, changes: dict[str, Any]) -> Run:
 
 
 def _compare(case: str, changes: dict[str, Any]) -> tuple[Run, Run]:
-    checkouts = _first_release(), HERE.parent
+    checkouts = checkout_of(FIRST_RELEASE), HERE.parent
     rounds = [[run_in(checkout, case, changes) for checkout in checkouts]]
     if rounds[0][0]["seconds"] < _SHORT:
         rounds += [[run_in(checkout, case, changes) for checkout in checkouts] for _ in range(2)]
@@ -104,7 +104,7 @@ def static() -> None:
     then, _ = _compare("notched-shear", MONOLITHIC)
     print(f"  with ama: {run_in(HERE.parent, 'notched-shear', AMA)['seconds']:.1f} s now")
     # Its crack can take several ways through the cells, and the least error chooses among them.
-    tighter = run_in(_first_release(), "notched-shear", {"scheme.tolerance": 1e-7})
+    tighter = run_in(checkout_of(FIRST_RELEASE), "notched-shear", {"scheme.tolerance": 1e-7})
     gap = energy_gaps(then, tighter).max()
     print(f"  release 1 is off itself with a tolerance of 1e-7 by {gap:.0e}")
 

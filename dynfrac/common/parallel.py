@@ -18,6 +18,14 @@ def total(comm: MPI.Comm, values: ArrayLike) -> np.ndarray:
     return summed
 
 
+def highest(comm: MPI.Comm, values: ArrayLike) -> list[float]:
+    """Each entry of `values`, on the rank on which it is largest."""
+    found = np.array(values, dtype=float)
+    if comm.size > 1:
+        comm.Allreduce(MPI.IN_PLACE, found, MPI.MAX)
+    return found.tolist()
+
+
 def dot(comm: MPI.Comm, left: np.ndarray, right: np.ndarray) -> float:
     own = np.vdot(left, right)
     return float(own if comm.size == 1 else total(comm, own))

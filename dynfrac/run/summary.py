@@ -14,6 +14,8 @@ from dynfrac.stepping.step import Step
 DURING_THE_RUN = "at t = "
 """How the warnings begin that a resumed run keeps."""
 
+_SHORTFALL = "the solver fell short of scheme.tolerance"
+
 
 class Summary:
     """`entries` are those of summary.json."""
@@ -38,8 +40,9 @@ class Summary:
         if self._plan.stepper.step is not self._step:
             self._look_at(self._plan.stepper.step, self._crushing)
         self._note_shorter_step()
+        self._note_shortfall()
         for words, watcher in self._once.items():
-            if not any(words in warning for warning in self.entries["warnings"]):
+            if not self._has_said(words):
                 self._warn(watcher.doubt())
         for doubt in self._crushing.doubts():
             self._warn(doubt)
@@ -54,6 +57,17 @@ class Summary:
                 f"at t = {self._step.new.time:.6g} the mesh is too fine for time.step = "
                 f"{settings.tau:g}, and the run goes on with τ = {tau:.4g}"
             )
+
+    def _note_shortfall(self) -> None:
+        if (errors := self._step.shortfalls) and not self._has_said(_SHORTFALL):
+            self._warn(
+                f"at t = {self._step.new.time:.6g} {_SHORTFALL}: the body as a whole has "
+                f"converged, and one field stays at the relative error {max(errors):.2g}. Later "
+                "steps may do the same. If that error matters, shorten the step"
+            )
+
+    def _has_said(self, words: str) -> bool:
+        return any(words in warning for warning in self.entries["warnings"])
 
     def _warn(self, doubt: str | None) -> None:
         if doubt is not None:

@@ -7,8 +7,8 @@ import numpy as np
 from mpi4py import MPI
 
 from dynfrac.common.parallel import dot, total
-from dynfrac.solvers.newton import Newton, OutOfIterations, Settings
-from dynfrac.solvers.optimality import stopping_error
+from dynfrac.solvers.convergence import Convergence, Errors, OutOfIterations, Settings
+from dynfrac.solvers.newton import Newton
 
 
 class Alternation:
@@ -24,15 +24,15 @@ class Alternation:
         """Return the number of sweeps."""
         last = self.turns[-1].system
         mixer = _Anderson(last.comm, self._depth)
-        sweeps = 0
+        sweeps, convergence = 0, Convergence(self._settings)
         while True:
-            error = self._error()
-            if self._settings.is_met(error, sweeps):
+            errors = self._errors()
+            if convergence.is_met(errors, sweeps):
                 for turn in self.turns:
                     turn.accept()
                 return sweeps
             # Early sweeps need not be exact: the other fields are about to move again.
-            tolerance = min(max(0.3 * self._settings.tolerance, 0.03 * error), 0.01)
+            tolerance = min(max(0.3 * self._settings.tolerance, 0.03 * errors.worst), 0.01)
             turns = self.turns
             if sweeps == 0 and any(map(_waits, turns)):
                 turns, tolerance = sorted(turns, key=_waits), 0.3 * self._settings.tolerance
@@ -43,7 +43,7 @@ class Alternation:
                     self._take(turn, tolerance, inspected=turn is turns[0] is self.turns[0])
                 except OutOfIterations:
                     # The turn's own tolerance is nothing that the user has set.
-                    self._settings.is_met(self._error(), self._settings.max_iterations)
+                    convergence.is_met(self._errors(), self._settings.max_iterations)
                     break
                 after = system.values()
                 if sweeps > 0 and self._over_relaxation != 1:
@@ -56,8 +56,8 @@ class Alternation:
     def _take(self, turn: Newton, tolerance: float, inspected: bool) -> None:
         turn.solve(tolerance, inspected)
 
-    def _error(self) -> float:
-        return stopping_error([turn.inspect() for turn in self.turns], self._settings.tolerance)
+    def _errors(self) -> Errors:
+        return Errors([turn.inspect() for turn in self.turns], self._settings.tolerance)
 
 
 def _waits(turn: Newton) -> bool:

@@ -13,22 +13,29 @@ _LAYERS = 2
 """Of cells around those entries, over which their correction fades."""
 
 
-def focus(system: System, measure: Optimality, share: float) -> np.ndarray | None:
-    """Flags, outside which about this share of the error is left. None if that saves little."""
+def focus(
+    system: System, measure: Optimality, weights: np.ndarray, share: float
+) -> np.ndarray | None:
+    """Flags, outside which about this share of the error is left. None if that saves little.
+
+    The fields' squared errors count by their `weights`.
+    """
     neighbours = system.neighbours
     if neighbours is None or neighbours.are_few(measure.free):
         return None
     # No width of a field divides it, so that all components are met.
     stride = 1 + 6 * (system.size // (6 * _SAMPLES))
-    sample = system.diagonal[::stride] * measure.move[::stride] ** 2
+    squares = system.diagonal * measure.move * measure.move
+    for weight, part in zip(weights, system.parts, strict=True):
+        squares[part] *= weight
+    sample = squares[::stride]
     # NumPy sorts many equal numbers slowly.
     sample = np.sort(np.append(0.0, sample[sample > 0]))
-    count = np.searchsorted(
-        sample.cumsum(), (share * measure.error) ** 2 / stride / system.comm.size
-    )
+    allowed = share**2 * (weights @ measure.error_squares)
+    count = np.searchsorted(sample.cumsum(), allowed / stride / system.comm.size)
     if total(system.comm, stride * (len(sample) - count) - _MOST * system.size) > 0:
         return None
-    flags = system.diagonal * measure.move * measure.move > sample[count - 1]
+    flags = squares > sample[count - 1]
     for _ in range(_LAYERS):
         if (cells := neighbours.few_cells(flags)) is None:
             return None

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from dynfrac.errors import NotConverged
+from dynfrac.solvers.convergence import Errors, unresolved
 from dynfrac.solvers.focus import focus
 from dynfrac.solvers.line_search import Direction, LineSearch, full_step, lower_potential
 from dynfrac.solvers.linear import LinearSolver
-from dynfrac.solvers.optimality import Optimality, relative_error, unresolved
+from dynfrac.solvers.optimality import Optimality
 from dynfrac.solvers.reduction import Linearised
 from dynfrac.solvers.relaxing import relaxed
 from dynfrac.solvers.system import Point, System
@@ -27,7 +28,7 @@ _PAUSE = 20
 
 
 class Stalled(NotConverged):
-    pass
+    """The line search found no better point."""
 
 
 class Iteration:
@@ -48,21 +49,34 @@ class Iteration:
     def begin(self, exactly: bool = False) -> None:
         """A new solve. Its linear systems may be wanted `exactly`."""
         self._is_exact = exactly or self._textbook
-        self._error, self._misses, self._local = math.inf, 0, 0
+        self._last_squares: np.ndarray | None = None
+        self._misses = self._local = 0
 
-    def __call__(self, point: Point, measure: Optimality, needed: float, is_plain: bool) -> Point:
-        """The next point. The error must fall by `needed`, and `is_plain` if it is `measure`'s."""
-        contraction, self._error = measure.error / self._error, measure.error
+    def __call__(
+        self, point: Point, measure: Optimality, errors: Errors, tolerance: float
+    ) -> Point:
+        """The next point."""
+        needed, is_plain = tolerance / errors.worst, errors.is_residual
+        squares = np.array(measure.error_squares)
+        weights = _weights(errors, squares)
+        last, self._last_squares = self._last_squares, squares
+        contraction = 0.0
+        if last is not None:
+            contraction = math.sqrt(weights @ squares / (weights @ last or 1e-300))
         self._misses = (self._misses + 1) * (contraction > 0.5)
+
         # Often only the last field is left to do, as its active set has changed.
-        others = math.sqrt(sum(measure.error_squares[:-1])) / measure.error
-        linear = self._last_alone if others < min(0.7 * needed, 0.5) and is_plain else self.linear
+        others = math.hypot(*errors.fields[:-1])
+        is_alone = others < min(0.7 * tolerance, 0.5 * errors.worst) and is_plain
+        linear = self._last_alone if is_alone else self.linear
         # The old Jacobian stays if it contracts well, or if one more iteration will do.
         renew = self._textbook or contraction > max(_POOR_CONTRACTION, needed)
         is_stuck = self._local and (self._misses > 1 or self._local >= _MOST_LOCAL)
         if self._may_be_local and is_plain and not (self._is_exact or is_stuck):
-            found = self._relax(point, measure, needed) if len(linear.fields) == 1 else None
-            if found := found or self._in_focus(point, measure, needed):
+            found = (
+                self._relax(point, measure, weights, needed) if len(linear.fields) == 1 else None
+            )
+            if found := found or self._in_focus(point, measure, weights, needed):
                 self._local += 1
                 return found
         if linear.is_local and self._local:
@@ -78,7 +92,9 @@ class Iteration:
         self._local = 0
         return self._everywhere(point, measure, linear, _forcing(least, needed), renew)
 
-    def _relax(self, point: Point, measure: Optimality, needed: float) -> Point | None:
+    def _relax(
+        self, point: Point, measure: Optimality, weights: np.ndarray, needed: float
+    ) -> Point | None:
         system, self._pause = self._system, max(self._pause - 1, 0)
         # Between ranks it converges slowly, so there CG does what is left.
         if (
@@ -88,10 +104,11 @@ class Iteration:
         ):
             return None
         # Where little of the error lies, the old Jacobian will do.
-        within = focus(system, measure, _FORCING)
+        within = focus(system, measure, weights, _FORCING)
         among = measure.free if within is None else measure.free & within
         system.linearise(point, system.fields[-1:], among=among)
-        if (direction := relaxed(system, point, measure, needed * measure.error / 2)) is None:
+        allowed = needed * math.sqrt(measure.error_squares[-1]) / 2
+        if (direction := relaxed(system, point, measure, allowed)) is None:
             self._pause = _PAUSE
             return None
         return self._search(system, point, measure, direction, 1)
@@ -100,12 +117,14 @@ class Iteration:
     def _nearby(self) -> LinearSolver:
         return LinearSolver(self._system, self._system.fields, True, {}, only_jacobi=True)
 
-    def _in_focus(self, point: Point, measure: Optimality, needed: float) -> Point | None:
+    def _in_focus(
+        self, point: Point, measure: Optimality, weights: np.ndarray, needed: float
+    ) -> Point | None:
         system, share = self._system, max(_FORCING, needed / 2)
         # Where Jacobi's method is slow, errors reach far. So the whole body has the last word.
         if not self.linear.is_local and needed > 0.1:
             return None
-        within = focus(system, measure, share)
+        within = focus(system, measure, weights, share)
         if within is None:
             return None
         system.linearise(point, among=measure.free & within)
@@ -136,10 +155,7 @@ class Iteration:
         # The Jacobi sweep always leads downhill, whatever the active set and the curvature.
         found = found or search(system, point, measure, Direction(measure.move), 40)
         if found is None:
-            error = relative_error([measure])
-            raise Stalled(
-                f"the line search found no better point at the relative error {error:.2g}"
-            )
+            raise Stalled
         return found
 
     def direction(
@@ -162,6 +178,14 @@ class Iteration:
         return linear.solve(Linearised(residual, free, measure.move, moving), forcing)
 
 
+def _weights(errors: Errors, squares: np.ndarray) -> np.ndarray:
+    """On each field's squared error, so that it counts as it does in the convergence criterion."""
+    relative = np.array(errors.fields)
+    if not 0 < relative.max() < math.inf:
+        return np.ones(len(squares))
+    return (relative / relative.max()) ** 2 / np.where(squares > 0, squares, np.inf)
+
+
 def _forcing(least: float, needed: float) -> float:
-    """There is no use in solving more exactly than the stopping test asks."""
+    """There is no use in solving more exactly than the convergence criterion asks."""
     return min(max(least, 0.3 * needed), 0.1)

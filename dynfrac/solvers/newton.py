@@ -1,48 +1,23 @@
 """Projected Newton iterations that keep their Jacobian for as long as it serves."""
 
-import math
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from dynfrac.common.parallel import anywhere
 from dynfrac.errors import NotConverged
+from dynfrac.solvers.convergence import Convergence, Errors, Settings
 from dynfrac.solvers.iteration import Iteration, Stalled
 from dynfrac.solvers.line_search import LineSearch, lower_potential
 from dynfrac.solvers.linear import LinearSolver
-from dynfrac.solvers.optimality import Optimality, relative_error, stopping_error
+from dynfrac.solvers.optimality import Optimality
 from dynfrac.solvers.reduction import Linearised
 from dynfrac.solvers.system import Point, System
 
 _LEAST_PATIENCE = 50
 """The iterations that are allowed while a field waits, however few the settings allow after it."""
-
-
-class OutOfIterations(NotConverged):
-    pass
-
-
-@dataclass(frozen=True)
-class Settings:
-    tolerance: float
-    max_iterations: int
-    petsc: Mapping[str, Any] = field(default_factory=dict)
-
-    def is_met(self, error: float, iterations: int) -> bool:
-        """Whether a solve may stop. It raises if the solve must give up."""
-        if error <= self.tolerance:
-            return True
-        if math.isnan(error):
-            raise NotConverged("the residual is not finite")
-        if iterations >= self.max_iterations:
-            raise OutOfIterations(
-                f"the relative error is {error:.2g} after {self.max_iterations} iterations "
-                f"(max_iterations), and the tolerance is {self.tolerance:g}"
-            )
-        return False
 
 
 class Newton:
@@ -88,16 +63,19 @@ class Newton:
     def solve(self, tolerance: float | None = None, inspected: bool = False) -> int:
         """Leave the solution in the fields and return the number of iterations, or raise.
 
+        An outer iteration gives a `tolerance` of its own, and has the last word on convergence.
         If nothing has changed since `inspect`, then `inspected` saves one assembly.
         """
-        settings = replace(self.settings, tolerance=tolerance or self.settings.tolerance)
+        settings = self.settings
+        if tolerance is not None:
+            settings = replace(settings, tolerance=tolerance, shortfalls=[])
         measure = Optimality(self.system, self._point) if inspected else self.inspect()
         waits = [unknown.waits for unknown in self.system.unknowns]
         before = self._iterations
         if any(waits) and not all(waits):
             with self.system.holding(self._point.x, waits):
                 budget = max(settings.max_iterations, _LEAST_PATIENCE)
-                early = replace(settings, max_iterations=budget)
+                early = replace(settings, max_iterations=budget, shortfalls=[])
                 self._converge(Optimality(self.system, self._point), early, exactly=True)
             measure = Optimality(self.system, self._point)
         self._converge(measure, settings, not_counted=self._iterations - before)
@@ -110,19 +88,23 @@ class Newton:
         self._iterate.begin(exactly)
         if not exactly:
             measure.borrow(self._scale, settings.tolerance)
-        while not settings.is_met(
-            error := stopping_error([measure], settings.tolerance), self._iterations - not_counted
+        convergence = Convergence(settings)
+        while not convergence.is_met(
+            errors := Errors([measure], settings.tolerance), self._iterations - not_counted
         ):
-            needed, is_plain = settings.tolerance / error, error == relative_error([measure])
             try:
-                self._point = self._iterate(self._point, measure, needed, is_plain)
-            except Stalled as stall:
+                self._point = self._iterate(self._point, measure, errors, settings.tolerance)
+            except Stalled:
+                if convergence.settles_for(errors):
+                    self.system.visit(self._point)
+                    break
                 raise NotConverged(
-                    f"{stall}, and the tolerance is {settings.tolerance:g}"
+                    "the line search found no better point at the relative error "
+                    f"{errors.worst:.2g}, and the tolerance is {settings.tolerance:g}"
                 ) from None
             self._iterations += 1
             earlier, measure = measure, self._measure()
-            if error < 0.03:
+            if errors.worst < 0.03:
                 measure.inherit(earlier)
         self._scale = measure.scale
 

@@ -1,13 +1,12 @@
 """How far a point is from solving a system under bounds, in a measure that is free of units."""
 
 import math
-from collections.abc import Sequence
 from functools import cached_property
-from itertools import accumulate
+from itertools import product
 
 import numpy as np
 
-from dynfrac.common.parallel import dot, total
+from dynfrac.common.parallel import dot, highest, total
 from dynfrac.kernels.compiled import Compiled
 from dynfrac.solvers.system import Point, System
 
@@ -18,10 +17,11 @@ _sweep = Compiled("""
 void sweep(int64_t fields, const int64_t *ends, const double *restrict x,
            const double *restrict residual, const double *restrict diagonal,
            const double *restrict lower, const double *restrict upper,
-           double *restrict move, char *restrict free, char *restrict moving, double *squares) {
+           double *restrict move, char *restrict free, char *restrict moving, double *squares,
+           double *peaks) {
   for (int64_t field = 0; field < fields; field++) {
-    double errors = 0, values = 0;
-    #pragma omp simd reduction(+ : errors, values)
+    double errors = 0, values = 0, peak = 0;
+    #pragma omp simd reduction(+ : errors, values) reduction(max : peak)
     for (int64_t k = ends[field]; k < ends[field + 1]; k++) {
       const double wish = -residual[k] / diagonal[k];
       const double below = lower[k] - x[k], above = upper[k] - x[k];
@@ -29,12 +29,29 @@ void sweep(int64_t fields, const int64_t *ends, const double *restrict x,
       /* One that rests on its bound with no force stays free: its neighbours may move it. */
       const char is_free = (taken == wish) & (below < above);
       move[k] = taken, free[k] = is_free, moving[k] = is_free | (taken != 0);
-      errors += diagonal[k] * taken * taken, values += diagonal[k] * x[k] * x[k];
+      const double error = diagonal[k] * taken * taken;
+      errors += error, values += diagonal[k] * x[k] * x[k], peak = error > peak ? error : peak;
     }
-    squares[field] = errors, squares[fields + field] = values;
+    squares[field] = errors, squares[fields + field] = values, peaks[field] = peak;
   }
 }
 """)
+_of_damage = Compiled("""
+/* The largest squared error, the largest change, and the sum of all changes. */
+void of_damage(int64_t size, const double *x, const double *rest, const double *move,
+               const double *diagonal, const double *resistance, double *found) {
+  double peak = 0, largest = 0, travel = 0;
+  #pragma omp simd reduction(max : peak, largest) reduction(+ : travel)
+  for (int64_t k = 0; k < size; k++) {
+    const double weight = diagonal[k] / (resistance[k] > 0 ? resistance[k] : diagonal[k]);
+    const double error = weight * move[k] * move[k], change = fabs(x[k] + move[k] - rest[k]);
+    peak = error > peak ? error : peak, largest = change > largest ? change : largest;
+    travel += change;
+  }
+  found[0] = peak, found[1] = largest, found[2] = travel;
+}
+""")
+
 _balance = Compiled("""
 void balance(int64_t size, const double *x, const double *rest,
              const double *residual, const double *force, const double *diagonal,
@@ -58,22 +75,33 @@ class Optimality:
     """The move that a projected Jacobi sweep would make from a point, which is 0 at a solution.
 
     Weighted by the Jacobian's diagonal, its square is an energy for every field, in any units.
-    Lists named `*_squares` have an entry for each field.
+    Lists named `*_squares` have an entry for each field. `peak_squares` are those of the worst
+    node, and for α they are over the energy that breaks that node.
     """
 
     def __init__(self, system: System, point: Point) -> None:
-        self._system, self._point = system, point
+        self.system, self._point = system, point
         self.scale: list[float] = []
         """The `change_squares`, once they are known."""
         self._is_borrowed = False
-        arrays = point.x, point.residual, system.diagonal, system.lower, system.upper
-        self.move, squares = np.empty(system.size), np.empty((2, len(system.parts)))
+        arrays, count = (point.x, point.residual, system.diagonal), len(system.parts)
+        self.move, squares, peaks = np.empty(system.size), np.empty((2, count)), np.empty(count)
         self.free, self.moving = np.empty((2, system.size), dtype=bool)
         """The second also has those that move onto a bound."""
-        _sweep(len(system.parts), system.ends, *arrays, self.move, self.free, self.moving, squares)
-        self.error_squares, values = total(system.comm, squares).tolist()
+        flags, bounds = (self.free, self.moving), (system.lower, system.upper)
+        _sweep(count, system.ends, *arrays, *bounds, self.move, *flags, squares, peaks)
+
+        of_damage = np.zeros(3)
+        if (last := system.unknowns[-1]).is_apart:
+            own = (x[system.parts[-1]] for x in (point.x, system.rest, self.move, system.diagonal))
+            _of_damage(last.size, *own, last.least_diagonal, of_damage)
+            peaks[-1] = of_damage[0]
+        *self.peak_squares, self.largest_change = highest(system.comm, [*peaks, of_damage[1]])
+        *sums, self.travel = total(system.comm, [*squares.ravel(), of_damage[2]]).tolist()
+        """With `largest_change`, it tells how far α has come in this step."""
+        self.error_squares = sums[:count]
         self.value_squares = [
-            a + x.inner_energy for a, x in zip(values, system.unknowns, strict=True)
+            a + x.inner_energy for a, x in zip(sums[count:], system.unknowns, strict=True)
         ]
         self.error = math.sqrt(sum(self.error_squares))
 
@@ -89,36 +117,53 @@ class Optimality:
 
     @property
     def change_squares(self) -> list[float]:
-        """The departure from rest of each group of fields, in the energy norm of its block."""
+        """The departure from rest of each field, in the energy norm of its block."""
         self.scale = self.scale or self._changes()
         return self.scale
 
     def _changes(self) -> list[float]:
-        # Within a group, the changes of two fields may cancel in a stiff term.
-        system = self._system
-        change = self._point.x - system.rest
-        squares = [
-            sum(change[system.parts[i]] @ system.multiply(i, j, change) for i in x for j in x)
-            for x in system.groups
-        ]
-        ceilings = (system.unknowns[group[0]].largest_change for group in system.groups)
-        return np.minimum(
-            abs(total(system.comm, squares)), [x() if x else np.inf for x in ceilings]
-        ).tolist()
+        system = self.system
+        change, products = self._point.x - system.rest, np.zeros((len(system.parts),) * 2)
+        for i, j in (pair for group in system.groups for pair in product(group, repeat=2)):
+            products[i, j] = change[system.parts[i]] @ system.multiply(i, j, change)
+        products = total(system.comm, products)
+        squares = abs(products.diagonal())
+        for group in system.groups:
+            # Within a group, the changes of two fields may cancel in a stiff term.
+            ceiling = system.unknowns[group[0]].largest_change
+            together = min(abs(products[group].sum()), ceiling() if ceiling else math.inf)
+            squares[group] = np.minimum(squares[group], together)
+        return squares.tolist()
+
+    def is_rounding(self, field: int, source: "Optimality | None" = None) -> bool:
+        """Whether that explains a field's error. It may inherit from a `source`'s first field."""
+        error, others = self.error_squares[field], [source] if source else []
+        # The sum of all values is a bound that takes no product with the Jacobian.
+        if not 0 < error <= ROUNDING**2 * sum(sum(x.value_squares) for x in (self, *others)):
+            return error == 0
+        return error <= self._noise(field) + sum(x._noise(0) for x in others)
+
+    def _noise(self, field: int) -> float:
+        """The squared error that rounding leaves in a field: its own, and that of its group."""
+        system, inherited = self.system, 0.0
+        group = next(group for group in system.groups if field in group)
+        if others := [other for other in group if other != field]:
+            jitter = self._point.x * np.random.default_rng(0).choice([-1.0, 1.0], system.size)
+            forces = sum(system.multiply(field, other, jitter).copy() for other in others)
+            inherited = dot(system.comm, forces, forces / system.diagonal[system.parts[field]])
+        return ROUNDING**2 * (self.value_squares[field] + inherited)
 
     @property
     def gain(self) -> float:
         """The energy that the move would free. A large force hides in a move that a bound cuts."""
-        return -dot(self._system.comm, self._point.residual, self.move)
+        return -dot(self.system.comm, self._point.residual, self.move)
 
     @cached_property
     def imbalance(self) -> float:
         """The forces that are left over, in sum or at the nodes, over all the forces that act."""
-        system, point, worst = self._system, self._point, 0.0
-        for unknown, part, error in zip(
-            system.unknowns, system.parts, unresolved([self]), strict=True
-        ):
-            if unknown.inertia is None or error == 0:
+        system, point, worst = self.system, self._point, 0.0
+        for field, (unknown, part) in enumerate(zip(system.unknowns, system.parts, strict=True)):
+            if unknown.inertia is None or self.is_rounding(field):
                 continue
             arrays = point.x, system.rest, point.residual, system.force, system.diagonal, self.move
             own, sums, left = (
@@ -136,34 +181,3 @@ class Optimality:
             if excess > 100 * ROUNDING * math.sqrt(noise):
                 worst = max(worst, excess / scale if scale else math.inf)
         return worst
-
-
-def unresolved(measures: Sequence[Optimality]) -> list[float]:
-    """Each field's squared error, or 0 where rounding explains it.
-
-    A field inherits the rounding of the fields before it, as α does that of the strain.
-    """
-    errors = [square for measure in measures for square in measure.error_squares]
-    values = accumulate(square for measure in measures for square in measure.value_squares)
-    return [0.0 if a <= ROUNDING**2 * b else a for a, b in zip(errors, values, strict=True)]
-
-
-def relative_error(measures: Sequence[Optimality]) -> float:
-    """The error, over the change that the step makes."""
-    error = sum(unresolved(measures))
-    if not all(math.isfinite(measure.error) for measure in measures):
-        return np.nan
-    if error == 0:
-        return 0.0
-    change = sum(sum(measure.change_squares) for measure in measures)
-    return math.sqrt(error / change) if change != 0 else np.inf
-
-
-def stopping_error(measures: Sequence[Optimality], tolerance: float) -> float:
-    """The stopping test of every solver. A huge change excuses any error, so more must hold."""
-    error = relative_error(measures)
-    if not 0 < error <= tolerance:
-        return error
-    gain = sum(measure.gain for measure in measures)
-    change = sum(sum(measure.change_squares) for measure in measures)
-    return max(error, gain / change, *(measure.imbalance for measure in measures))

@@ -36,7 +36,9 @@ class Unknown:
         self.rest = np.zeros(self.size)
         """The values if nothing happened. The tolerance is relative to the change from them."""
         self.least_diagonal = np.zeros(self.size)
-        """A floor for the scaling, where the Jacobian's diagonal may vanish."""
+        """For α, the energy that breaks each node. It is a floor for the Jacobian's diagonal."""
+        self.nodal_energy = np.inf
+        """For another field: the least of those, which the error at any node is measured by."""
         self.inertia: np.ndarray | None = None
         """If its forces must balance: the force that a unit of change from `rest` takes."""
         self.inner_force: np.ndarray | float = 0.0

@@ -8,7 +8,8 @@ import numpy as np
 
 from dynfrac.common.coefficients import Expr
 from dynfrac.model.model import Model
-from dynfrac.solvers.newton import Newton, Settings
+from dynfrac.solvers.convergence import Settings
+from dynfrac.solvers.newton import Newton
 from dynfrac.solvers.system import System
 from dynfrac.solvers.unknown import Unknown
 from dynfrac.stepping.state import values

@@ -13,8 +13,8 @@ from scipy.optimize import brentq
 from dynfrac.common.parallel import dot
 from dynfrac.errors import InputError, NotConverged
 from dynfrac.solvers.alternation import Alternation
-from dynfrac.solvers.newton import Newton, Settings
-from dynfrac.solvers.optimality import stopping_error
+from dynfrac.solvers.convergence import Errors, Settings
+from dynfrac.solvers.newton import Newton
 from dynfrac.stepping.load_factor import LoadFactor
 
 _MOST_ITERATIONS = 50
@@ -37,8 +37,10 @@ class PathFollower(Alternation):
         self._factor, self._solid = factor, turns[0].system
         self._response, self._steepness = np.zeros(self._solid.size), 100.0
 
-    def _error(self) -> float:
-        return max(super()._error(), abs(self._factor.miss()))
+    def _errors(self) -> Errors:
+        errors, miss = super()._errors(), abs(self._factor.miss())
+        errors.overall, errors.worst = max(errors.overall, miss), max(errors.worst, miss)
+        return errors
 
     def _take(self, turn: Newton, tolerance: float, inspected: bool) -> None:
         if turn is self.turns[0]:
@@ -62,7 +64,10 @@ class PathFollower(Alternation):
         for iteration in range(_MOST_ITERATIONS):
             measure = turn.inspect()
             is_placed = not factor.is_linear or abs(factor.miss()) <= tolerance
-            if iteration and is_placed and stopping_error([measure], tolerance) <= tolerance:
+            errors = Errors([measure], tolerance)
+            # Late in the budget, the outer iteration is left to judge the single nodes.
+            error = errors.worst if iteration < _MOST_ITERATIONS / 2 else errors.overall
+            if iteration and is_placed and error <= tolerance:
                 return
             step, self._response = turn.linearised(forces)
             if not (effect := dot(system.comm, weights, self._response)):

@@ -25,6 +25,7 @@ from dynfrac.stepping.drives import Drives
 from dynfrac.stepping.first_guess import FirstGuess
 from dynfrac.stepping.inner_loads import InnerLoads
 from dynfrac.stepping.load_factor import LoadFactor
+from dynfrac.stepping.nodal_energies import NodalEnergies
 from dynfrac.stepping.state import initial_state, values, writable
 
 
@@ -60,8 +61,11 @@ class Step:
         """The last of the scheme's `nodal_force`s."""
         self.monitors: list[Callable[[], None]] = []
         """Called at every iterate of the scheme's solvers."""
+        self.shortfalls: list[float] = []
+        """The errors of this step's solves that could not meet the tolerance in every field."""
         self._linearised_tau = self._longest_tau = tau
         self._limit_alpha()
+        self._nodal_energies = NodalEnergies(model, self.old, self.unknowns)
         self.start_from_new()
 
     def _read_conditions(self) -> None:
@@ -114,6 +118,7 @@ class Step:
             return
         held = self.supports.entries
         self._read_conditions()
+        self._nodal_energies.measure()
         if self.factor is not None:
             self.factor.read_dead_loads()
         if anywhere(self.model.comm, not np.array_equal(held, self.supports.entries)):
@@ -127,10 +132,6 @@ class Step:
         for part in model.boundary_parts:
             if part.alpha is not None:
                 alpha.lower[part.facets.corners] = alpha.values[part.facets.corners]
-        # The Hessian in α vanishes for AT1 with p > 2 wherever nothing has happened yet.
-        floor = model.damage_energy_scale * fd.TestFunction(model.scalar_space) * model.dx
-        if not floor.empty():
-            alpha.least_diagonal[:] = values(fd.assemble(floor))
 
     def add_field(self, name: str) -> None:
         if name not in self.new.fields:
@@ -171,6 +172,8 @@ class Step:
             conditions.apply(self.unknowns[name], values(self.old.fields[name]), start, end)
         self.drives.begin(start, end)
         self.inner_loads.measure()
+        self._nodal_energies.follow_toughness()
+        self.shortfalls.clear()
         for name, load in self.loads.items():
             self.unknowns[name].force[:] = load.mean(start, end)
         self._guess.put(start, end, cautious)

@@ -13,7 +13,8 @@ from dynfrac.errors import InputError
 from dynfrac.kernels.assembly import LinearForm
 from dynfrac.solvers import line_search
 from dynfrac.solvers.alternation import Alternation
-from dynfrac.solvers.newton import Newton, Settings
+from dynfrac.solvers.convergence import Settings
+from dynfrac.solvers.newton import Newton
 from dynfrac.solvers.system import System
 from dynfrac.solvers.unknown import Unknown
 from dynfrac.stepping.lumped import Restraints
@@ -37,7 +38,9 @@ class Toolkit(Terms):
     def __init__(self, step: Step, options: Any) -> None:
         super().__init__(step)
         self.options = options
-        self._settings = Settings(options.tolerance, options.max_iterations, options.petsc)
+        self._settings = Settings(
+            options.tolerance, options.max_iterations, options.petsc, step.shortfalls
+        )
         self._velocities = Velocities(step)
 
     # Solvers. Each has a `solve`, which returns the number of iterations.
@@ -67,7 +70,7 @@ class Toolkit(Terms):
     def alternation(
         self, turns: Sequence[Newton | Alternation], over_relaxation: float = 1.0, anderson: int = 0
     ) -> Alternation:
-        """Runs the solvers by turns until the stopping test holds for all their fields at once."""
+        """Runs the solvers by turns until all their fields have converged at once."""
         own = [
             x for turn in turns for x in (turn.turns if isinstance(turn, Alternation) else [turn])
         ]

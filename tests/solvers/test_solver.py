@@ -14,8 +14,9 @@ from helpers import (
 
 import dynfrac
 from dynfrac.common.coefficients import Parameter
+from dynfrac.solvers.convergence import Settings
 from dynfrac.solvers.linear import LinearSolver
-from dynfrac.solvers.newton import Newton, Settings
+from dynfrac.solvers.newton import Newton
 from dynfrac.solvers.reduction import Linearised
 from dynfrac.solvers.system import Point, System
 from dynfrac.solvers.unknown import Unknown

@@ -1,0 +1,47 @@
+"""What the default tolerance leaves of an error, and what it costs."""
+
+from typing import Any
+
+import numpy as np
+
+from benchmarks.releases import SECOND_RELEASE, checkout_of, run_in
+from benchmarks.runner import HERE, medians, run
+from dynfrac.cases import built_in_cases
+from dynfrac.common.levels import BROKEN
+
+TIGHT = {"scheme.tolerance": 1e-7}
+
+
+def _figures(history: dict[str, Any]) -> dict[str, float]:
+    forces = [x for name, x in history.items() if name.startswith(("reaction_", "force_"))]
+    figures = {"peak force": np.abs(forces).max(), "fracture energy": history["fracture"][-1]}
+    if "mean_fatigue" in history:
+        has_broken = np.array(history["alpha_min"]) < BROKEN
+        tips = np.array(history["tip_x"])
+        figures["cycles until it cracks"] = history["cycles"][has_broken.argmax()]
+        figures["life"] = history["cycles"][np.nanargmax(tips)]
+    return figures
+
+
+def tolerances() -> None:
+    """Each coarse case at the default tolerance, against 1e-7."""
+    for case in (name for name in built_in_cases() if name.endswith("-coarse")):
+        usual, tight = run({}, case), run(TIGHT, case)
+        found, expected = _figures(usual["history"]), _figures(tight["history"])
+        gaps = (f"{name} {found[name] / value - 1:+.1e}" for name, value in expected.items())
+        shortfalls = [
+            label
+            for label, own in (("the default", usual), ("1e-7", tight))
+            if any("scheme.tolerance" in warning for warning in own["summary"]["warnings"])
+        ]
+        remark = f"; a step fell short of {' and of '.join(shortfalls)}" * bool(shortfalls)
+        print(f"  {case}: {', '.join(gaps)}{remark}", flush=True)
+
+
+def criterion() -> None:
+    """The time loop against that of release 2, whose convergence criterion was not local."""
+    checkouts = checkout_of(SECOND_RELEASE), HERE.parent
+    for case in ("branching-coarse", "kalthoff-coarse", "notched-shear"):
+        then, now = medians([[run_in(x, case, {}) for x in checkouts] for _ in range(3)])
+        ratio = now["seconds"] / then["seconds"]
+        print(f"  {case}: {then['seconds']:.1f} s then, {now['seconds']:.1f} s now, {ratio:.2f}")

@@ -1,0 +1,149 @@
+"""The convergence criterion of every solver: one for the system as a whole, and one for each field.
+
+The first is relative to the change of the whole body, in which a small crack is lost. So each field
+must also converge on its own scale, and at each node on that of the damage there.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import accumulate
+from typing import Any
+
+from dynfrac.errors import NotConverged
+from dynfrac.solvers.optimality import ROUNDING, Optimality
+
+_LEAST_CHANGE = 1e-6
+"""Of α. At the default tolerance, a million steps that change it less leave an error of 3e-4."""
+
+_PATIENCE = 30
+"""Iterations without progress. A few are usual while the active set changes."""
+
+
+class OutOfIterations(NotConverged):
+    pass
+
+
+@dataclass(frozen=True)
+class Settings:
+    tolerance: float
+    max_iterations: int
+    petsc: Mapping[str, Any] = field(default_factory=dict)
+    shortfalls: list[float] = field(default_factory=list)
+    """It collects the error of each solve that met the tolerance only for the system as a whole."""
+
+
+class Errors:
+    """The relative errors at an iterate of one system, or of several that are solved in turn."""
+
+    def __init__(self, measures: Sequence[Optimality], tolerance: float) -> None:
+        self.travel = sum(measure.travel for measure in measures)
+        """It grows for as long as a crack does."""
+        self.is_residual = True
+        """Whether the `worst` is a norm of the residual, and no balance of forces."""
+        squares = unresolved(measures)
+        self.fields = [0.0] * len(squares)
+        if not all(math.isfinite(measure.error) for measure in measures):
+            self.overall = self.worst = math.nan
+            return
+        if not any(squares):
+            self.overall = self.worst = 0.0
+            return
+
+        change = sum(sum(measure.change_squares) for measure in measures)
+        # In the system as a whole, a field inherits the rounding of all fields before it.
+        values = accumulate(square for measure in measures for square in measure.value_squares)
+        shares = [
+            _root_of_ratio(square, change) if square > ROUNDING**2 * value else 0.0
+            for square, value in zip(squares, values, strict=True)
+        ]
+        own = [x for measure in measures for x in _own_errors(measure)]
+        self.fields = [
+            max(a, b) if square else 0.0 for a, b, square in zip(shares, own, squares, strict=True)
+        ]
+        self.overall = math.hypot(*shares)
+        self.worst = max(self.overall, *self.fields)
+        if 0 < self.overall <= tolerance:
+            # A huge change would excuse any residual, so the forces must balance too.
+            gain = sum(measure.gain for measure in measures) / change
+            self.overall = max(self.overall, gain, *(measure.imbalance for measure in measures))
+            self.is_residual = self.overall <= self.worst
+            self.worst = max(self.worst, self.overall)
+
+
+def unresolved(measures: Sequence[Optimality]) -> list[float]:
+    """Each field's squared error, or 0 where rounding explains it.
+
+    α inherits the rounding of the first field, since it is driven by the strain.
+    """
+    return [
+        0.0 if measure.is_rounding(k, measures[0] if unknown.is_apart else None) else square
+        for measure in measures
+        for k, (unknown, square) in enumerate(
+            zip(measure.system.unknowns, measure.error_squares, strict=True)
+        )
+    ]
+
+
+def _own_errors(measure: Optimality) -> list[float]:
+    """α's largest error over its largest change. For another field, its error over its change, or
+    the energy of its largest error over that which breaks a node.
+    """
+    errors = []
+    for k, unknown in enumerate(measure.system.unknowns):
+        peak, square = measure.peak_squares[k], measure.error_squares[k]
+        if unknown.is_apart:
+            errors.append(math.sqrt(peak) / max(measure.largest_change, _LEAST_CHANGE))
+        else:
+            relative = _root_of_ratio(square, max(measure.change_squares[k], square))
+            errors.append(max(relative, _root_of_ratio(peak, unknown.nodal_energy)))
+    return errors
+
+
+def _root_of_ratio(part: float, whole: float) -> float:
+    if part == 0:
+        return 0.0
+    return math.sqrt(part / whole) if whole else math.inf
+
+
+class Convergence:
+    """Follows one solve, and says when it may stop.
+
+    `max_iterations` counts from the last iterate at which the system as a whole met the tolerance.
+    If the fields then make no more progress, the solve ends with a shortfall, which a run warns of.
+    """
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings, self._limit = settings, settings.max_iterations
+        self._least_error, self._most_travel, self._progress_at = math.inf, 0.0, 0
+
+    def is_met(self, errors: Errors, iterations: int) -> bool:
+        """It raises `NotConverged` if the solve must give up."""
+        tolerance, most = self._settings.tolerance, self._settings.max_iterations
+        if errors.worst <= tolerance:
+            return True
+        if math.isnan(errors.worst):
+            raise NotConverged("the residual is not finite")
+
+        if errors.worst < 0.99 * self._least_error:
+            self._least_error, self._progress_at = errors.worst, iterations
+        if errors.travel > (1 + tolerance) * self._most_travel:
+            self._most_travel, self._progress_at = errors.travel, iterations
+        if iterations >= self._progress_at + _PATIENCE and self.settles_for(errors):
+            return True
+
+        if errors.overall <= tolerance:
+            self._limit = iterations + max(most, _PATIENCE)
+        if iterations >= self._limit:
+            raise OutOfIterations(
+                f"the relative error is {errors.worst:.2g} after {most} iterations "
+                f"(max_iterations), and the tolerance is {tolerance:g}"
+            )
+        return False
+
+    def settles_for(self, errors: Errors) -> bool:
+        """Whether a solve that gets no further may end here. If so, it notes the shortfall."""
+        if errors.overall > self._settings.tolerance:
+            return False
+        self._settings.shortfalls.append(errors.worst)
+        return True
