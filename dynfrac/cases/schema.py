@@ -40,8 +40,12 @@ class MeshTable(Table):
         None, "", "three lengths, from the origin"
     )
     cells: list[Annotated[Count, Field(gt=0)]] | None = key(None, "", "how many along each side")
-    diagonal: Annotated[Literal["left", "right", "crossed", "none"] | None, word] = key(
-        None, "", "how the grid is cut: left unless given; none gives quadrilaterals or hexahedra"
+    diagonal: Annotated[Literal["left", "right", "alternating", "crossed", "none"] | None, word] = (
+        key(
+            None,
+            "",
+            "how the grid is cut: left unless given; none gives quadrilaterals or hexahedra",
+        )
     )
     order: Annotated[Count, Field(ge=1, le=2)] = key(
         1, "", "of u. With 2, cells are curved where the file or the geometry has them so"

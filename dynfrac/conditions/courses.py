@@ -21,6 +21,9 @@ _CHECK = [(1e-9, 1 / 12), (0.5 - 0.05**0.5, 5 / 12), (0.5 + 0.05**0.5, 5 / 12), 
 _FRACTIONS, _WEIGHTS = np.transpose([*RULE, *_CHECK])
 _ACCURACY, _ROUNDING = 1e-8, 1e-13
 _LOOKS, _MOST_PIECES, _POINTS = 8, 20_000, 7
+_MOST_LOOKS = 100_000
+"""At a time, which bounds the memory."""
+
 _SHORT_SUM = 30
 """The nodes of a sum whose zeros are worth finding, such as the t − t₀ of a pulse."""
 
@@ -81,6 +84,38 @@ class Course:
         """Times that show all its features, at most `spacing` apart."""
         looks = int(np.clip((end - start) / spacing, _LOOKS, _MOST_PIECES / 4))
         return self._resolve(start, end, looks)[1]
+
+    def has_period(self, period: float) -> bool:
+        """Whether it is sure to, because it holds the time only by tables that repeat with it."""
+        counts = [period / (table.period or math.inf) for table in self.clock.tables]
+        is_whole = all(x > 0.5 and abs(x - round(x)) < 1e-12 for x in counts)
+        return is_whole and not self.clock.stands_alone_in(self.expression)
+
+    def repeats_until(self, start: float, end: float, period: float, looks: int) -> float:
+        """When it first differs from its course in the period from `start`, or else `end`.
+
+        It is compared at so many `looks` in each period, and beside each corner and pulse.
+        """
+        phases = self._marks(start, start + period, looks) - start
+        scale = 1e-6 * abs(self.values(start + phases)).max(axis=0)
+        batch = max(_MOST_LOOKS // len(phases), 1)
+        for first in np.arange(start + period, end, batch * period):
+            count = min(batch, round((end - first) / period))
+            alike = (first + period * np.arange(count)[:, None] + phases).ravel()
+            times = np.append(alike, self._marks(first, first + count * period, count * looks))
+            gaps = abs(self.values(times) - self.values(start + (times - start) % period))
+            if (differs := ~(gaps <= scale).all(axis=1)).any():
+                return float(times[differs].min())
+        return end
+
+    def _marks(self, start: float, end: float, looks: int) -> np.ndarray:
+        """Times just before and after each knot and zero, and each of some even steps."""
+        grid = self._grid(start, end, looks)
+        marks = np.concatenate([grid, *(zeros for _, zeros in self._zeros(grid))])
+        # A jump itself could be rounded to either side.
+        margin = 1e-7 * (end - start) / looks + 1e-14 * end
+        times = np.append(marks - margin, marks + margin)
+        return times[(start < times) & (times < end)]
 
     def _grid(self, start: float, end: float, looks: int) -> np.ndarray:
         return np.union1d(np.linspace(start, end, looks + 1), self.clock.knots(start, end))

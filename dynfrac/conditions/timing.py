@@ -132,6 +132,13 @@ class Clock(Parameter):
                 parameter.assign(number)
         return super().assign(value)
 
+    def stands_alone_in(self, expression: Expr) -> bool:
+        """Whether the expression holds it in any other way than as the argument of a table."""
+        in_tables = {self - start for start, _, _ in self.tables.values()}
+        nodes = unique_pre_traversal(ufl.as_ufl(expression))
+        holders = (node for node in nodes if any(x is self for x in node.ufl_operands))
+        return expression is self or not in_tables.issuperset(holders)
+
     def knots(self, start: float, end: float) -> list[float]:
         return [time for table in self.tables for time in table.knots(start, end)]
 

@@ -35,6 +35,8 @@ class Coupling:
     initial_keys: ClassVar[Mapping[str, Any]] = {}
     outputs: ClassVar[Sequence[str] | None] = None
     """For frames and probes: fields, or methods of a state and a rate. By default all fields."""
+    outside: ClassVar[Mapping[str, float]] = {}
+    """The values of those methods outside its region, where they are not 0."""
     columns: ClassVar[Sequence[str]] = ()
     """For the history: methods that give a density for a state."""
     loads: ClassVar[Sequence[str]] = ()
@@ -152,7 +154,23 @@ class Coupling:
         """For a given nodal field: the density that it minimises before the solid moves."""
         return {}
 
+    def capacities(self) -> Mapping[str, Expr]:
+        """For a field that diffuses: the c of the term c (new − old)²/2τ in its `own_step`.
+
+        That term is then lumped, and a run warns if the field leaves the range of its data.
+        """
+        return {}
+
     def after_step(self, old: Values, new: Values) -> Assignments:
+        return {}
+
+    def preserved(self, given: Values, state: Values) -> Assignments:
+        """For a field: the quantity that a transfer to a finer mesh must keep in its place.
+
+        That is the field plus terms that do not hold it. The transfer takes the fields in this
+        order, and sets each so that its quantity stays the same function. Any other field stays
+        the same function itself. `given` has the `initial_keys`.
+        """
         return {}
 
     def cycles(self) -> tuple[float | None, float | None]:

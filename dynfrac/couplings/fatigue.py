@@ -16,6 +16,7 @@ class Fatigue(Coupling):
     name = "fatigue"
     fields: ClassVar = {"fatigue": Field(role="summed"), "driving_energy": Field(role="given")}
     outputs = ("fatigue", "toughness_left")
+    outside: ClassVar = {"toughness_left": 1.0}
     columns = ("mean_fatigue",)
     in_space = False
 
@@ -41,6 +42,11 @@ class Fatigue(Coupling):
         driving = self.solid.degraded_energy(new.elastic_strain, new.alpha)
         rise = ufl.max_value(driving - old.driving_energy, 0)
         return {"fatigue": old.fatigue + rise, "driving_energy": driving}
+
+    def preserved(self, given: Values, state: Values) -> Assignments:
+        """What the transfer does to γ ψ⁺ is no rise of it."""
+        driving = self.solid.degraded_energy(state.elastic_strain, state.alpha)
+        return {"driving_energy": state.driving_energy - driving}
 
     def mean_fatigue(self, state: Values) -> Expr:
         return state.fatigue / self.solid.volume

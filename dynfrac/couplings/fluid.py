@@ -94,6 +94,10 @@ class Fluid(Coupling):
     def before_step(self, old: Values, during: During) -> Assignments:
         return {"supply": old.supply + during.tau * during.mean(self.source)} if self.source else {}
 
+    def preserved(self, given: Values, state: Values) -> Assignments:
+        """Each child cell keeps its parent's pressure. Together they keep its content too."""
+        return {"supply": self.pore_pressure(state) / self.biot_modulus}
+
 
 class _InSpace(Fluid):
     """On tetrahedra even a quadratic u chequers P, so each face may bulge against a spring.

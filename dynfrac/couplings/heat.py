@@ -91,5 +91,16 @@ class Heat(Coupling):
         conduction = self.conductivity / 2 * ufl.inner(slope, slope)
         return {"temperature": self.capacity / (2 * tau) * change**2 + conduction}
 
+    def capacities(self) -> dict[str, Expr]:
+        return {} if self.temperature else {"temperature": self.capacity}
+
+    def preserved(self, given: Values, state: Values) -> Assignments:
+        """T₀ is evaluated anew, and the thermal strain stays."""
+        start = self.at_start(given, state)["initial_temperature"]
+        return {
+            "initial_temperature": state.initial_temperature - start,
+            "temperature": state.temperature - state.initial_temperature,
+        }
+
     def mean_temperature(self, state: Values) -> Expr:
         return state.temperature / self.solid.volume

@@ -45,9 +45,9 @@ class Patchwork:
             value for value in (*values, *self._insides) if isinstance(value, ufl.core.expr.Expr)
         ]
 
-    def term(self, of: Callable[[Coupling], Expr]) -> Expr:
-        """A term of each piece where that piece acts, and 0 elsewhere."""
-        return self._joined([of(piece) for piece in self.pieces])
+    def term(self, of: Callable[[Coupling], Expr], outside: float = 0) -> Expr:
+        """A term of each piece where that piece acts, and a number `outside` them all."""
+        return self._joined([of(piece) for piece in self.pieces], outside)
 
     def terms(self, of: Callable[[Coupling], Mapping[str, Expr] | None]) -> dict[str, Expr]:
         """The same for terms by name."""
@@ -55,8 +55,8 @@ class Patchwork:
         names = dict.fromkeys(name for part in parts for name in part)
         return {name: self._joined([part.get(name, 0) for part in parts]) for name in names}
 
-    def _joined(self, parts: Sequence[Expr]) -> Expr:
-        whole = ufl.zero()
+    def _joined(self, parts: Sequence[Expr], outside: float = 0) -> Expr:
+        whole = ufl.as_ufl(outside)
         for inside, part in zip(self._insides, map(ufl.as_ufl, parts), strict=True):
             if inside is None:
                 whole = part

@@ -32,14 +32,17 @@ class FieldConditions:
         test = self._trace(fd.TestFunction(self._space))
         self.load = Load(model, self._space, [Term(x, test, part.facets) for part, x in loaded])
         self.courses: list[Course] = list(self.load.courses)
-        springs = [
-            part.facets.integral(given.spring / 2 * self._trace(field) ** 2, _DEGREE)
-            for part, given in own
-            if given.spring is not None
-        ]
-        self.springs: ufl.Form | None = sum(springs) if springs else None
-        if springs and model.solid.fields[name].is_unknown:
-            raise InputError(f"{name} is found with u, so the ledger has no room for its spring.")
+        self.springs = np.zeros(self._space.dof_dset.size * self._space.block_size)
+        """The stiffness of the boundary's springs, lumped at each entry."""
+        for part, given in (pair for pair in own if pair[1].spring is not None):
+            if model.solid.fields[name].is_unknown:
+                raise InputError(
+                    f"{name} is found with u, so the ledger has no room for its spring."
+                )
+            # A flux has one entry on a facet, so its matrix is diagonal as it is.
+            shape = self._trace(fd.TrialFunction(self._space)) if self._is_flux else 1
+            form = part.facets.integral(given.spring * shape * test, _DEGREE)
+            self.springs += fd.assemble(form, diagonal=self._is_flux).dat.data_ro.ravel()
         if self._is_flux:
             self._seal(name, [part for part, _ in loaded])
         else:

@@ -68,6 +68,8 @@ class Load:
 
     def mean(self, start: float, end: float) -> np.ndarray:
         """The mean over an interval, which is cut where the load has a corner or a pulse."""
+        if end == start:
+            return self.at(start)
         cuts = {time for course in self.courses for time in course.cuts(start, end)}
         return self.mean_by_pieces([start, *sorted(cuts), end])
 

@@ -119,7 +119,11 @@ class Motion:
 def mean_ways(
     model: Model, motions: Sequence[Motion], way: Callable[[Motion], np.ndarray]
 ) -> dict[str, float]:
-    """The history's columns for those that move."""
-    ways = {f"displacement_{x.name}_{model.axes[x.axis]}": way(x) for x in motions if x.moves}
-    sums = total(model.comm, [(own.sum(), len(own)) for own in ways.values()]) if ways else ()
-    return {name: float(a / b) for name, (a, b) in zip(ways, sums, strict=True)}
+    """The history's columns for those that move. Parts of one name count as one."""
+    columns = [f"displacement_{x.name}_{model.axes[x.axis]}" for x in motions]
+    sums = {name: np.zeros(2) for name, x in zip(columns, motions, strict=True) if x.moves}
+    for name, motion in zip(columns, motions, strict=True):
+        if name in sums:
+            sums[name] += (own := way(motion)).sum(), len(own)
+    totals = total(model.comm, list(sums.values())) if sums else ()
+    return {name: float(a / b) for name, (a, b) in zip(sums, totals, strict=True)}

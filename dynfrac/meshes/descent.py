@@ -61,7 +61,11 @@ class Descent:
         return fd.Mesh(places)
 
     def carry(self, source: fd.Function, target: fd.Function) -> None:
-        """The same function, or for one at the quadrature points the values at the nearest."""
+        """The same function, or for one at the quadrature points the values at the nearest.
+
+        A tensor at the points also keeps its slope in each cell. It is an inelastic strain, which
+        may be far larger than the elastic strain that it leaves of a sloping total one.
+        """
         space = target.function_space()
         if space.value_shape != space.shape:
             self._carry_flux(source, target)
@@ -73,6 +77,9 @@ class Descent:
             # Equally near ones share, or else the ranks' order of the corners would choose.
             shares = gaps < gaps.min(axis=2, keepdims=True) + 1e-9
             shares = shares / shares.sum(axis=2, keepdims=True)
+            if space.shape:
+                own = _points(element)
+                shares += (points - shares @ own) @ np.linalg.pinv(own)
         else:
             shares = _basis(element, points)
         given = rows_of(self.mesh.comm, by_cell(source), self._ancestors)

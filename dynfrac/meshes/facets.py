@@ -117,9 +117,7 @@ class Facets:
             return groups.group_nodes(space, "facets", number)
         if (number := groups.find_group(mesh, "nodes", on)) is not None:
             self._keep_within(members := groups.group_nodes(self._linear, "nodes", number))
-            if space != self._linear:
-                return fd.Function(space).interpolate(self._indicator).dat.data_ro > 0.5
-            return members
+            return members if space == self._linear else self._with_middle_nodes(members)
         sides = SIDES[: 2 * mesh.geometric_dimension]
         if str(on).lower() not in sides:
             known = [
@@ -134,6 +132,16 @@ class Facets:
         position = Parameter(geometry.bounding_box(mesh)[end, axis])
         self._indicator = self._whole_facets(ufl.eq(fd.SpatialCoordinate(mesh)[axis], position))
         return None
+
+    def _with_middle_nodes(self, members: np.ndarray) -> np.ndarray:
+        """The nodes between a group's corners.
+
+        If it is a piece of the boundary, an inner edge that cuts a corner is no part of it.
+        """
+        corners = self._on_facets_of(self._linear)
+        if not anywhere(self._space.mesh().comm, members & ~corners):
+            return self._on_facets
+        return fd.Function(self._space).interpolate(self._indicator).dat.data_ro > 0.5
 
     def _whole_facets(self, condition: Expr) -> Expr:
         """1 on a facet whose corners all meet the condition or its edge, and whose inside does."""
@@ -168,10 +176,13 @@ class Facets:
 
     @cached_property
     def _on_facets(self) -> np.ndarray:
-        dimension = self._space.mesh().geometric_dimension
+        return self._on_facets_of(self._space)
+
+    def _on_facets_of(self, space: fd.FunctionSpace) -> np.ndarray:
+        dimension = space.mesh().geometric_dimension
         # Of the squares, since a quadratic basis function may have no integral.
-        square = fd.TestFunction(self._space) * fd.TrialFunction(self._space)
-        degree = 2 * int(np.max(self._space.ufl_element().degree()))
+        square = fd.TestFunction(space) * fd.TrialFunction(space)
+        degree = 2 * int(np.max(space.ufl_element().degree()))
         areas, volumes = (
             fd.assemble(form, diagonal=True).dat.data_ro
             for form in (self._on_the_mesh(square, degree), square * fd.dx)

@@ -17,6 +17,8 @@ LABELS = {"facets": "Face Sets", "nodes": "dynfrac_nodes", "cells": "Cell Sets"}
 _NAMES, _NOTICES = "dynfrac_group_names", "dynfrac_notices"
 AXISYMMETRIC = "dynfrac_axisymmetric"
 """The attribute of a DMPlex that says whether its file had such elements."""
+ONE_WAY_DIAGONALS = "dynfrac_one_way_diagonals"
+"""The one that says whether it is a grid whose boxes are all cut alike."""
 
 Pieces: TypeAlias = Sequence[tuple[Sequence[Any], Scalar]]
 _recipes: WeakKeyDictionary[fd.Function, Any] = WeakKeyDictionary()

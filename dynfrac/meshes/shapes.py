@@ -2,29 +2,74 @@
 
 import math
 from collections.abc import Sequence
+from itertools import permutations, product
 from numbers import Integral
 
 import firedrake as fd
+import numpy as np
 
 from dynfrac.common.ceilings import check_cell_count
 from dynfrac.common.coefficients import POSITIVE, Mesh
 from dynfrac.errors import InputError, choices
+from dynfrac.meshes.groups import ONE_WAY_DIAGONALS
+from dynfrac.meshes.plex import shared_out
+from dynfrac.meshes.raw import CleanGroup, CleanMesh
+
+_ONE_WAY = ("left", "right")
 
 
 def rectangle(size: Sequence[float], cells: Sequence[int], diagonal: str = "left") -> Mesh:
-    """A rectangle from the origin. `diagonal` is left, right, crossed, or none for quads."""
-    _check_grid("rectangle", 2, size, cells, diagonal, ("left", "right", "crossed", "none"))
+    """A rectangle from the origin.
+
+    `diagonal` is left, right, alternating, crossed, or none for quadrilaterals.
+    """
+    known = (*_ONE_WAY, "alternating", "crossed", "none")
+    _check_grid("rectangle", 2, size, cells, diagonal, known)
+    if diagonal == "alternating":
+        return _alternating(size, cells)
     if diagonal == "none":
         return fd.RectangleMesh(*cells, *size, quadrilateral=True)
-    return fd.RectangleMesh(*cells, *size, diagonal=diagonal)
+    mesh = fd.RectangleMesh(*cells, *size, diagonal=diagonal)
+    mesh.topology_dm.setAttr(ONE_WAY_DIAGONALS, diagonal in _ONE_WAY)
+    return mesh
 
 
 def box(size: Sequence[float], cells: Sequence[int], diagonal: str = "left") -> Mesh:
-    """A box from the origin. `diagonal` is left, or none for hexahedra."""
-    _check_grid("box", 3, size, cells, diagonal, ("left", "none"))
-    if diagonal == "none":
-        return fd.BoxMesh(*cells, *size, hexahedral=True)
-    return fd.BoxMesh(*cells, *size)
+    """A box from the origin. `diagonal` is left, alternating, or none for hexahedra."""
+    _check_grid("box", 3, size, cells, diagonal, ("left", "alternating", "none"))
+    if diagonal == "alternating":
+        return _alternating(size, cells)
+    mesh = fd.BoxMesh(*cells, *size, hexahedral=diagonal == "none")
+    mesh.topology_dm.setAttr(ONE_WAY_DIAGONALS, diagonal in _ONE_WAY)
+    return mesh
+
+
+def _alternating(size: Sequence[float], cells: Sequence[int]) -> Mesh:
+    comm = fd.COMM_WORLD
+    return shared_out(_mirrored_grid(size, cells) if comm.rank == 0 else None, len(size), comm)
+
+
+def _mirrored_grid(size: Sequence[float], cells: Sequence[int]) -> CleanMesh:
+    """Each box is cut along one diagonal, as the mirror image of its neighbours.
+
+    The sides are numbered as Firedrake numbers those of its own grids.
+    """
+    dimension, counts = len(size), np.add(cells, 1)
+    nodes, boxes = (np.indices(x).reshape(dimension, -1).T for x in (counts, cells))
+    # A simplex is a way along the edges from one corner to the opposite one (Kuhn).
+    steps = np.eye(dimension, dtype=int)[list(permutations(range(dimension)))]
+    ways = np.pad(steps.cumsum(axis=1), ((0, 0), (1, 0), (0, 0)))
+    corners = boxes[:, None, None] + (ways ^ boxes[:, None, None] % 2)
+    simplices = np.ravel_multi_index(np.moveaxis(corners, -1, 0), counts).reshape(-1, dimension + 1)
+
+    sides = []
+    for number, (axis, end) in enumerate(product(range(dimension), (0, 1)), start=1):
+        is_on = nodes[simplices, axis] == end * cells[axis]
+        touches = is_on.sum(axis=1) == dimension
+        facets = simplices[touches][is_on[touches]].reshape(-1, dimension)
+        sides.append(CleanGroup("facets", [], number, facets))
+    shape = "triangle" if dimension == 2 else "tetra"
+    return CleanMesh(nodes / cells * size, simplices, shape, dimension, sides, [])
 
 
 def _check_grid(

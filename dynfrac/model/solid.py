@@ -122,7 +122,9 @@ class Solid(Kinematics):
         return {
             name: vars(state)[name]
             if name in patchwork.kind.fields
-            else patchwork.term(operator.methodcaller(name, state, rate))
+            else patchwork.term(
+                operator.methodcaller(name, state, rate), patchwork.kind.outside.get(name, 0)
+            )
             for patchwork in self.patchworks
             for name in outputs_of(patchwork.kind)
         }

@@ -1,14 +1,19 @@
 """Carrying a run's state over to a finer mesh."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import firedrake as fd
 import numpy as np
+import ufl
 
+from dynfrac.common.parallel import largest
+from dynfrac.errors import InputError
 from dynfrac.meshes.descent import Descent
 from dynfrac.meshes.geometry import mass_diagonal
-from dynfrac.stepping.preparation import settle
+from dynfrac.stepping.assignments import evaluator
+from dynfrac.stepping.preparation import place_on_boundary, settle
 from dynfrac.stepping.state import values, writable
+from dynfrac.stepping.step import Step
 from dynfrac.stepping.stepper import Stepper
 
 
@@ -23,6 +28,8 @@ def hand_over(
     later.ledger.restore(earlier.memory())
     later.restore(earlier.memory(), history)
     later.guard.doubt = earlier.guard.doubt
+    place_on_boundary(after)
+    _preserve(before, after, descent)
     settle(after)
 
     # A scheme's field may be a force, which no interpolation carries. So it is what `start` gives
@@ -39,6 +46,34 @@ def hand_over(
         earlier.discard()
     after.start_from_new()
     later.ledger.book_transfer()
+
+
+def _preserve(before: Step, after: Step, descent: Descent) -> None:
+    """Set the couplings' fields so that the quantities which they name stay as they were."""
+    earlier, later, comm = _preserved(before), _preserved(after), after.model.comm
+    for name in (name for name in later if name in earlier):
+        coarse, wanted = (x.new.fields[name].copy(True) for x in (before, after))
+        writable(coarse)[:] = earlier[name]().ravel()
+        descent.carry(coarse, wanted)
+        correction = values(wanted) - later[name]().ravel()
+        after.new.nodal(name)[:] += correction
+        left = largest(comm, abs(values(wanted) - later[name]().ravel()))
+        size = largest(comm, abs(values(after.new.fields[name])) + abs(values(wanted)))
+        if not left <= 1e-6 * (size + largest(comm, abs(correction))):
+            raise InputError(
+                f"what a coupling has preserved for {name} must be that field plus other terms."
+            )
+
+
+def _preserved(step: Step) -> dict[str, Callable[[], np.ndarray]]:
+    model, state = step.model, step.model.solid.values(step.new.fields)
+    return {
+        name: evaluator(model, name, ufl.as_ufl(quantity))
+        for patchwork in model.solid.patchworks
+        for name, quantity in patchwork.terms(
+            lambda x: x.preserved(model.initial_values[x.name], state)
+        ).items()
+    }
 
 
 def _carry_force(descent: Descent, source: fd.Function, target: fd.Function) -> None:

@@ -28,6 +28,13 @@ _FORESIGHT = 1.3
 """A refinement is for this many times the loads, so that the next one is not due at once."""
 _MARGIN = 4.0
 """In units of ℓ: how far it reaches beyond the cells that ask for it."""
+_ANTICIPATION = 25.0
+"""Cells are sized for this many times the fatigue that they have summed so far.
+
+What they sum while they are too coarse is then a few percent of a life. The factor grows with
+h/ℓ, since a large cell sums that much less than the tip within it.
+"""
+
 _LEAD = 1.5
 """In margins: how much farther it reaches where a crack points."""
 
@@ -44,13 +51,15 @@ class Watch:
         self._cells = np.flatnonzero(self._sizes.is_coarse & can_break)
         self._nodes = np.unique(model.scalar_space.cell_node_map().values[self._cells])
         self._edges, self._widths = self._sizes.edges[self._cells], self._sizes.widths[self._cells]
-        self._forces = _forces(step)
-        self._loads, self._is_damaged = np.zeros((2, len(self._cells)))
+        self._forces = _forces(step, np.maximum(self._sizes.edges / self._sizes.widths, 1))
+        self._loads = np.zeros((2, len(self._cells)))
+        """The present ones, and those at the toughness that fatigue is going to leave."""
+        self._is_damaged = np.zeros(len(self._cells), dtype=bool)
 
     def is_outrun(self) -> bool:
         """Whether `step.new` needs a finer mesh."""
-        drive, resistance = self._forces(self._cells).reshape(-1, 2)[self._cells].T
-        self._loads = np.maximum(drive, 0) / np.maximum(resistance, 1e-200)
+        forces = self._forces(self._cells).reshape(len(self._sizes.edges), -1)[self._cells].T
+        self._loads = np.maximum(forces[0], 0) / np.maximum(forces[[1, -1]], 1e-200)
         is_damaged = self._alpha.dat.data_ro_with_halos[self._nodes] < DAMAGED
         is_strained = exceeds(self._edges, self._limits(self._loads))
         if not anywhere(self._comm, is_damaged.any() or is_strained.any()):
@@ -60,7 +69,8 @@ class Watch:
 
     def _limits(self, loads: np.ndarray) -> np.ndarray:
         """At a notch, a cell h sees only about ℓ/h of the load at the tip."""
-        return np.where(loads > _LOADED, 0.0, self._widths / np.maximum(loads, 1e-100))
+        now, later = loads
+        return np.where(now > _LOADED, 0.0, self._widths / np.maximum(later, 1e-100))
 
     def finer_mesh(self) -> Descent:
         """For the state that has outrun it."""
@@ -87,15 +97,18 @@ class Watch:
         return 2 * _LEAD * (broken[ends] - np.reshape(behind, (-1, seeds.shape[1])))[own]
 
 
-def _forces(step: Step) -> LinearForm:
-    """For each cell, that which drives α and that which resists."""
-    model, solid = step.model, step.model.solid
-    peak = fd.Function(solid.space("cell"))
-    peak.dat.data[:] = strongest_alpha(model)
+def _forces(step: Step, coarseness: np.ndarray) -> LinearForm:
+    """For each cell, that which drives α, that which resists, and that which is going to."""
+    model, solid, fields = step.model, step.model.solid, step.new.fields
+    peak, factor = (fd.Function(solid.space("cell")) for _ in range(2))
+    peak.dat.data[:], factor.dat.data[:] = strongest_alpha(model), _ANTICIPATION * coarseness
     alpha = ufl.variable(peak)
-    state = solid.values(step.new.fields | {"alpha": alpha})
-    toughness = solid.toughness(solid.values(step.new.fields))
-    cost = (1 if toughness is None else toughness) * model.fracture.phi(alpha)
-    forces = [ufl.diff(ufl.as_ufl(x), alpha) for x in (solid.driving_potential(state), cost)]
-    test = fd.TestFunction(fd.VectorFunctionSpace(model.mesh, "DG", 0, dim=2))
+    cost = model.fracture.phi(alpha)
+    costs = [cost]
+    if solid.toughness(solid.values(fields)) is not None:
+        later = fields | {name: factor * fields[name] for name in solid.names("summed")}
+        costs = [solid.toughness(solid.values(x)) * cost for x in (fields, later)]
+    drive = solid.driving_potential(solid.values(fields | {"alpha": alpha}))
+    forces = [ufl.diff(ufl.as_ufl(x), alpha) for x in (drive, *costs)]
+    test = fd.TestFunction(fd.VectorFunctionSpace(model.mesh, "DG", 0, dim=len(forces)))
     return LinearForm(ufl.dot(ufl.as_vector(forces), test) * model.dx)

@@ -17,6 +17,7 @@ from dynfrac.conditions.definitions import signal
 from dynfrac.conditions.timing import Table
 from dynfrac.couplings.coupling import Coupling
 from dynfrac.couplings.keys import keys_of
+from dynfrac.couplings.regions import Patchwork
 from dynfrac.kernels.assembly import Integrals
 from dynfrac.loading.initial_cracks import crack_corners
 from dynfrac.loading.loads import Load, Term, model_loads
@@ -82,8 +83,8 @@ class Weights:
         for patchwork in patchworks:
             kind = patchwork.kind
             for name, about in keys_of(kind).items():
-                if about.in_time and (given := getattr(patchwork.pieces[0], name)):
-                    terms[kind.place(name)] = [Term(given, test)]
+                if about.in_time and any(getattr(x, name) for x in patchwork.pieces):
+                    terms[kind.place(name)] = [Term(partial(_at_a_time, patchwork, name), test)]
                 elif not about.in_time:
                     steady[kind.place(name)] = patchwork.term(partial(_as_a_number, name))
             for name, value in vars(model.initial_values[kind.name]).items():
@@ -181,9 +182,10 @@ def _of_the_control(model: Model, end: float) -> Fingerprint:
     load = Load(
         model, model.scalar_space, [Term(control.target, np.ones(model.scalar_space.dof_dset.size))]
     )
-    goals = largest(model.comm, abs(_impulse(load, end)))
+    impulse = largest(model.comm, _impulse(load, end))
     return {
-        "the control": [goals],
+        "the control": [abs(impulse)],
+        "the sign of the control": [float(np.sign(impulse))],
         "its measure": [len(control.measure), *np.ravel(control.gauge or [])],
     }
 
@@ -191,6 +193,10 @@ def _of_the_control(model: Model, end: float) -> Fingerprint:
 def _impulse(load: Load, end: float) -> np.ndarray:
     shares = (weight * load.mean_by_pieces(span) for span, weight in _pieces(load.courses, end))
     return sum(shares, 0 * load.steady)
+
+
+def _at_a_time(patchwork: Patchwork, key: str, time: Expr) -> Expr:
+    return patchwork.term(lambda x: getattr(x, key)(time) if getattr(x, key) else 0)
 
 
 def _as_a_number(key: str, coupling: Coupling) -> Expr:

@@ -1,10 +1,12 @@
 """Warnings before the first step, of what is legal and probably not meant."""
 
 import math
+from collections import defaultdict
+from typing import Any
 
 import numpy as np
 
-from dynfrac.common.parallel import largest, smallest
+from dynfrac.common.parallel import largest, smallest, total
 from dynfrac.errors import in_brackets
 from dynfrac.meshes.geometry import diameter, node_coordinates
 from dynfrac.model import properties
@@ -70,6 +72,25 @@ def _missed_points(model: Model) -> list[str]:
                 f"misses its point by {miss:.3g}. Put a node of the mesh there"
             )
     return found
+
+
+def shared_names(step: Step, end: float) -> list[str]:
+    """Parts of one name share their columns, which make no curve if the parts do unlike things."""
+    model, kinds = step.model, defaultdict[tuple[str, int], list[Any]](list)
+    times = end * np.linspace(0, 1, 12) ** 1.5
+    for motion in (*step.supports.motions, *(wall.motion for wall in step.obstacles.walls)):
+        sums = total(model.comm, [len(motion.entries), *(motion.given(t).sum() for t in times)])
+        course = tuple(float(f"{x / sums[0]:.6g}") for x in sums[1:]) if sums[0] else ()
+        kinds[motion.name, motion.axis].append((motion.moves, motion.by_velocity, course))
+    for part in model.boundary_parts:
+        for axis in part.force:
+            kinds[part.name, axis].append((True, "force"))
+    return [
+        f"several boundaries are named '{name}' and act differently in {model.axes[axis]}, so its "
+        "columns hold the sum of their forces and the mean of their motions. Give each a name"
+        for (name, axis), own in kinds.items()
+        if len(set(own)) > 1 and any(moves for moves, *_ in own)
+    ]
 
 
 def missed_peaks(step: Step, tau: float, end: float) -> list[str]:

@@ -21,7 +21,7 @@ from dynfrac.results.fingerprint import fingerprint
 from dynfrac.results.provenance import command, versions
 from dynfrac.results.stored import FIRST_FORMAT, FORMAT_VERSION
 from dynfrac.results.units import completed
-from dynfrac.run.doubts import doubts, missed_peaks, shrunk_cycles
+from dynfrac.run.doubts import doubts, missed_peaks, shared_names, shrunk_cycles
 from dynfrac.run.history import History
 from dynfrac.run.reports import step_report
 from dynfrac.run.settings import Settings
@@ -51,6 +51,7 @@ class Plan:
 
         tau = self.pace.tau
         self.warnings = [*settings.doubts, *doubts(self.model, settings, tau), *self.stepper.doubts]
+        self.warnings += shared_names(self.stepper.step, end)
         if settings.adaptive is None:
             self.warnings += missed_peaks(self.stepper.step, tau, end)
             self.warnings += shrunk_cycles(self.stepper.step, tau)

@@ -47,7 +47,7 @@ class Stage:
         else:
             self.pace = AdaptivePace(self.stepper, settings.adaptive, tau, end, safe)
         if share := jump_share(step):
-            self.pace = JumpingPace(self.pace, step, share)
+            self.pace = JumpingPace(self.pace, step, share, settings.refinement is not None)
         self.measures = Measures(self.stepper, settings)
         if settings.refinement is not None:
             self._watch = Watch(step, settings.refinement)
@@ -104,6 +104,8 @@ class Stage:
             is_kept = self.pace.tau <= 1.02 * later.pace.tau
             later.pace.tau = self.pace.tau if is_kept else rest / math.ceil(rest / later.pace.tau)
         later.pace.restore(self.pace.memory(), now)
+        if isinstance(later.pace, JumpingPace):
+            later.pace.forget_cycle()
         later.measures.tip.take_over(self.measures.tip, descent, later.stepper.step.new)
         later.stepper.step.monitors += self.stepper.step.monitors
         return later

@@ -9,11 +9,15 @@ from dynfrac.errors import RunWarning, StepFailure
 from dynfrac.measures.damage_doubts import COARSE, CoarseCells, Crushing
 from dynfrac.measures.small_strains import OUT_OF_RANGE, SmallStrains
 from dynfrac.run.plan import Plan
+from dynfrac.stepping.ledger import TRANSFER
+from dynfrac.stepping.own_steps import OVERSHOOTS
 from dynfrac.stepping.step import Step
 
 DURING_THE_RUN = "at t = "
 """How the warnings begin that a resumed run keeps."""
 
+_MOST_TRANSFER = 0.03
+_TRANSFER = "the field transfer of mesh refinement"
 _SHORTFALL = "the solver fell short of scheme.tolerance"
 
 
@@ -41,9 +45,13 @@ class Summary:
             self._look_at(self._plan.stepper.step, self._crushing)
         self._note_shorter_step()
         self._note_shortfall()
+        self._note_transfer()
         for words, watcher in self._once.items():
             if not self._has_said(words):
                 self._warn(watcher.doubt())
+        for own in self._step.drives.own_steps:
+            if own.overshoot and not self._has_said(OVERSHOOTS):
+                self._warn(f"at t = {self._step.new.time:.6g} {own.overshoot}")
         for doubt in self._crushing.doubts():
             self._warn(doubt)
 
@@ -64,6 +72,16 @@ class Summary:
                 f"at t = {self._step.new.time:.6g} {_SHORTFALL}: the body as a whole has "
                 f"converged, and one field stays at the relative error {max(errors):.2g}. Later "
                 "steps may do the same. If that error matters, shorten the step"
+            )
+
+    def _note_transfer(self) -> None:
+        stepper = self._plan.stepper
+        gain, supplied = stepper.ledger.totals.get(TRANSFER, 0.0), stepper.guard.supplied
+        if abs(gain) > _MOST_TRANSFER * supplied > 0 and not self._has_said(_TRANSFER):
+            self._warn(
+                f"at t = {self._step.new.time:.6g} {_TRANSFER} has changed the stored energy by "
+                f"{gain / supplied:+.0%} of the work so far (transfer_energy). Start from a finer "
+                "mesh, and compare"
             )
 
     def _has_said(self, words: str) -> bool:

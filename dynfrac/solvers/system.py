@@ -110,8 +110,7 @@ class System:
     ) -> "System":
         """Each unknown makes its own density stationary. If all have one, it is the potential."""
         pairs = zip(densities, unknowns, strict=True)
-        surfaces = [x.surface for x in unknowns if x.surface is not None]
-        residuals = [fd.derivative(sum(surfaces, density * dx), x.function) for density, x in pairs]
+        residuals = [fd.derivative(density * dx, x.function) for density, x in pairs]
         potential = (densities[0], dx) if all(x is densities[0] for x in densities) else ()
         return cls(unknowns, residuals, potential, condensed)
 
@@ -163,8 +162,7 @@ class System:
         if way is None or cells is None:
             self.visit(point)
             potential = self._share(self.force, residual) - point.work
-            surfaces = (fd.assemble(x.surface) for x in self.unknowns if x.surface is not None)
-            return residual, float(total(self.comm, potential)) + sum(surfaces)
+            return residual, float(total(self.comm, potential))
         self.visit(way.origin)
         before = self._share(way.origin.residual, residual, cells)
         self.visit(point, cells)

@@ -4,7 +4,6 @@ from collections.abc import Callable
 
 import firedrake as fd
 import numpy as np
-import ufl
 
 from dynfrac.solvers.springs import NodalSprings
 from dynfrac.solvers.ties import Ties
@@ -16,11 +15,8 @@ class Unknown:
     With `ties`, its values, bounds and residual are in their modes. `force` and `rest` are nodal.
     """
 
-    def __init__(
-        self, function: fd.Function, surface: ufl.Form | None = None, ties: Ties | None = None
-    ) -> None:
-        self.function, self.surface = function, surface
-        """An energy on the boundary, beside the density."""
+    def __init__(self, function: fd.Function, ties: Ties | None = None) -> None:
+        self.function = function
         self.ties = ties or Ties.none()
         self.springs: NodalSprings | None = None
         self.tethered: np.ndarray | None = None

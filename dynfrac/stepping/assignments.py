@@ -1,10 +1,11 @@
 """Setting the couplings' fields to expressions."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container, Iterable, Mapping
 
 import firedrake as fd
 import numpy as np
 import ufl
+from ufl.algorithms import extract_coefficients
 
 from dynfrac.common.coefficients import Expr, Sampler, is_uniform
 from dynfrac.couplings.coupling import Coupling
@@ -25,19 +26,27 @@ class Assignment:
         fields: Mapping[str, fd.Function],
         method: Callable[[Coupling], Assignments],
     ) -> None:
-        self._sources: dict[fd.Function, Callable[[], np.ndarray]] = {
-            fields[name]: _source(model, name, ufl.as_ufl(value))
+        self._fields = fields
+        self._values = {
+            name: ufl.as_ufl(value)
             for patchwork in model.solid.patchworks
             for name, value in patchwork.terms(method).items()
         }
+        self._sources = {name: evaluator(model, name, x) for name, x in self._values.items()}
 
-    def __call__(self) -> None:
-        found = [evaluate().ravel() for evaluate in self._sources.values()]
-        for field, entries in zip(self._sources, found, strict=True):
-            field.dat.data.reshape(-1)[:] = entries
+    def depending_on(self, functions: Iterable[fd.Function]) -> list[str]:
+        """The fields whose values hold any of these functions."""
+        held = set(functions)
+        return [name for name, x in self._values.items() if held & set(extract_coefficients(x))]
+
+    def __call__(self, leaving: Container[str] = ()) -> None:
+        found = {name: x().ravel() for name, x in self._sources.items() if name not in leaving}
+        for name, entries in found.items():
+            self._fields[name].dat.data.reshape(-1)[:] = entries
 
 
-def _source(model: Model, name: str, value: Expr) -> Callable[[], np.ndarray]:
+def evaluator(model: Model, name: str, value: Expr) -> Callable[[], np.ndarray]:
+    """A function that gives an expression's values, laid out as those of a coupling's field."""
     field = model.solid.fields[name]
     if field.kind == "nodal" or (is_uniform(value) and not value.ufl_shape):
         return Sampler(value, model.scalar_space)

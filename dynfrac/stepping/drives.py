@@ -9,16 +9,12 @@ from dynfrac.common.coefficients import Expr, Parameter
 from dynfrac.conditions.courses import Course
 from dynfrac.conditions.definitions import Signal
 from dynfrac.conditions.timing import Clock, depends_on
-from dynfrac.loading.field_conditions import FieldConditions
 from dynfrac.loading.loads import Load, Term
 from dynfrac.meshes.geometry import nodal_volumes
 from dynfrac.model.model import Model
-from dynfrac.solvers.newton import Newton
-from dynfrac.solvers.system import System
-from dynfrac.solvers.unknown import Unknown
 from dynfrac.stepping.assignments import Assignment
-from dynfrac.stepping.extension import SETTINGS
-from dynfrac.stepping.state import State, values, writable
+from dynfrac.stepping.own_steps import OwnStep
+from dynfrac.stepping.state import State, writable
 
 
 class Drives:
@@ -32,15 +28,21 @@ class Drives:
         before, after = solid.values(old.fields), solid.values(new.fields)
         self._before = Assignment(model, new.fields, lambda x: x.before_step(before, self))
         self.finish = Assignment(model, new.fields, lambda x: x.after_step(before, after))
-        self._own: list[tuple[str, FieldConditions, Newton]] = []
+        self.own_steps: list[OwnStep] = []
         for patchwork in solid.patchworks:
+            capacities = patchwork.terms(lambda x: x.capacities())
             for name, density in patchwork.terms(lambda x: x.own_step(before, after, tau)).items():
-                conditions = FieldConditions(model, name, new.fields[name])
-                unknown = Unknown(new.fields[name], conditions.springs)
-                system = System.from_densities([unknown], [density], model.dx)
-                self._own.append((name, conditions, Newton(system, SETTINGS)))
-                self.courses += conditions.courses
-        self.solvers = [solver for _, _, solver in self._own]
+                fields = old.fields[name], new.fields[name]
+                self.own_steps.append(OwnStep(model, *fields, tau, density, capacities.get(name)))
+                self.courses += self.own_steps[-1].conditions.courses
+        self.solvers = [own.solver for own in self.own_steps]
+
+    def with_memory(self) -> list[str]:
+        """The given fields that are found from the earlier values of such fields."""
+        given = self._model.solid.names("given")
+        earlier = [self._old.fields[name] for name in given]
+        found = [*self._before.depending_on(earlier), *self.finish.depending_on(earlier)]
+        return [x for x in found if x in given] + [own.name for own in self.own_steps]
 
     def mean(self, signal: Signal) -> Expr:
         field = fd.Function(cells := self._model.solid.space("cell"))
@@ -56,13 +58,18 @@ class Drives:
             self.courses.append(Course(now, clock, space, np.arange(space.dof_dset.size)))
         return signal(self._end)
 
-    def begin(self, start: float, end: float) -> None:
+    def _move_to(self, start: float, end: float) -> None:
         self._end.assign(end)
         for fill in self._means:
             fill(start, end)
+
+    def set_at(self, time: float) -> None:
+        """Give the fields that depend on the time alone their values at an instant."""
+        self._move_to(time, time)
+        self._before(leaving=self._before.depending_on(self._old.fields.values()))
+
+    def begin(self, start: float, end: float) -> None:
+        self._move_to(start, end)
         self._before()
-        for name, conditions, solver in self._own:
-            (unknown,), old = solver.system.unknowns, values(self._old.fields[name])
-            conditions.apply(unknown, old, start, end)
-            unknown.set(np.clip(old, unknown.lower, unknown.upper))
-            solver.solve()
+        for own in self.own_steps:
+            own.solve(start, end)

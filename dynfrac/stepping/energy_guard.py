@@ -7,7 +7,7 @@ import numpy as np
 
 from dynfrac.common.coefficients import in_cells
 from dynfrac.common.parallel import largest, total
-from dynfrac.stepping.ledger import Ledger
+from dynfrac.stepping.ledger import TRANSFER, Ledger
 from dynfrac.stepping.state import values
 from dynfrac.stepping.step import Step
 
@@ -36,6 +36,8 @@ class EnergyGuard:
         step = self._step
         supplied = max(self.supplied, self._ledger.energy_scale(totals))
         held, share = self._ledger.held(totals), float(step.tau) / self._stable_step
+        # A finer mesh has a warning of its own.
+        held -= max(totals.get(TRANSFER, 0.0), 0.0)
         # An implicit step books no work for a crack that it opens at once, so that is left out.
         if share:
             held += max(totals["fracture"] - self._ledger.initial["fracture"], 0)

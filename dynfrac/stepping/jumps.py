@@ -6,8 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from dynfrac.common.parallel import anywhere
+from dynfrac.common.coefficients import in_cells
+from dynfrac.common.parallel import anywhere, largest, smallest
+from dynfrac.couplings.coupling import Coupling
+from dynfrac.couplings.gradients import StrainGradients
 from dynfrac.errors import InputError
+from dynfrac.laws.profiles import sweep
+from dynfrac.meshes.geometry import diameter
+from dynfrac.model.model import Model
 from dynfrac.pointwise.points import PointValues
 from dynfrac.stepping.adaptive import AdaptivePace
 from dynfrac.stepping.pace import FixedPace
@@ -15,9 +21,13 @@ from dynfrac.stepping.state import values, writable
 from dynfrac.stepping.step import Step
 from dynfrac.stepping.stepper import Stepper
 
-_PHASES = (np.arange(7) + 0.381966) / 7
-"""Where in each cycle the loads are compared."""
+_LOOKS = 8
+"""In each time step of a cycle, the loads are compared so often."""
+
 _MOST_CYCLES = 100_000
+
+_RATES = -np.logspace(-12, 12, 5)
+"""Of α, at which ζ is tried for a viscosity."""
 
 
 def period_of(step: Step) -> float | None:
@@ -36,11 +46,15 @@ class JumpingPace:
     """After each cycle that it has run, it adds that cycle's sums for as many more as it may.
 
     That is until the toughness has fallen by `share` at some point. α catches up in the next cycle.
+    Under mesh refinement a jump at most doubles the sums, so that cells are refined in time.
     """
 
-    def __init__(self, pace: FixedPace | AdaptivePace, step: Step, share: float) -> None:
+    def __init__(
+        self, pace: FixedPace | AdaptivePace, step: Step, share: float, is_refined: bool
+    ) -> None:
         self._pace, self._share, self.end = pace, share, pace.end
-        self._period = _checked_period(pace, step)
+        self._period, self._is_refined = _checked_period(pace, step), is_refined
+        self._settling = _settling_cycles(step.model, self._period)
         solid, fields = step.model.solid, step.new.fields
         self._marks = {name: fields[name].copy(deepcopy=True) for name in solid.names("summed")}
         self.fields = pace.fields | {f"marked_{name}": x for name, x in self._marks.items()}
@@ -63,7 +77,7 @@ class JumpingPace:
             return
         stepper.prepare()
         state, totals, marked = step.new.copy(), dict(ledger.totals), dict(self._marked)
-        if marked["cycle"] == cycle - 1:
+        if marked["cycle"] == cycle - 1 and cycle >= marked.get("landed", 0) + self._settling:
             cycle += self._jump(stepper, cycle)
         sums = {name: values(step.new.fields[name]).copy() for name in self._marks}
         before = dict(ledger.totals)
@@ -85,10 +99,16 @@ class JumpingPace:
         start = {name: values(step.new.fields[name]).copy() for name in self._marks}
         allowed = (1 - self._share) * self._toughness()
 
+        def has_doubled(name: str) -> bool:
+            gain = values(step.new.fields[name]) - start[name]
+            return anywhere(comm, abs(gain) > abs(start[name]) + 1e-6 * largest(comm, abs(gain)))
+
         def is_too_far(count: int) -> bool:
             for name, mark in self._marks.items():
                 step.new.nodal(name)[:] = start[name] + count * (start[name] - values(mark))
-            return anywhere(comm, self._toughness() < allowed)
+            return anywhere(comm, self._toughness() < allowed) or (
+                self._is_refined and any(map(has_doubled, start))
+            )
 
         low, high = 0, 1
         most = min(math.floor(self.end / self._period + 1e-6) - cycle - 1, _MOST_CYCLES)
@@ -98,22 +118,29 @@ class JumpingPace:
         while high - low > 1 + low // 16:
             middle = (low + high) // 2
             low, high = (low, middle) if is_too_far(middle) else (middle, high)
-        count = self._alike(step, cycle, low)
+        # A jump halts all creep, which is harmless only if it far outlasts the solid's memory.
+        count = self._alike(step, cycle, low) if low >= 4 * (self._settling - 1) else 0
         is_too_far(count)
         if count:
             stepper.skip_to((cycle + count) * self._period)
             ledger.book_cycles(self._marked["totals"], count)
             self._marked |= {x: self._marked[x] + n for x, n in (("jumps", 1), ("jumped", count))}
+            self._marked["landed"] = cycle + count
         return count
 
     def _alike(self, step: Step, cycle: int, count: int) -> int:
-        """How many of the next cycles have the loads of the last one."""
-        for course in step.courses() if count else ():
-            times = (np.arange(cycle - 1, cycle + count)[:, None] + _PHASES) * self._period
-            seen = course.values(times.ravel()).reshape(count + 1, -1)
-            differs = abs(seen - seen[0]).max(axis=1) > 1e-6 * abs(seen[0]).max()
-            count = int(differs.argmax()) - 1 if differs.any() else count
-        return count
+        """How many of the next cycles have the loads of the last, and of those before it."""
+        period, first = self._period, max(cycle - 1 - self._settling, 0)
+        looks = _LOOKS * min(math.ceil(period / self.tau - 1e-6), 100)
+        for course in step.courses():
+            if count > 0 and not course.has_period(period):
+                end = course.repeats_until(first * period, (cycle + count) * period, period, looks)
+                count = min(count, math.floor(end / period * (1 + 2e-15)) - cycle)
+        return max(count, 0)
+
+    def forget_cycle(self) -> None:
+        """The last one was run on another mesh, so it says little of the next."""
+        self._marked["cycle"] = None
 
     def describe(self) -> str:
         cycles = f"{self.end / self._period:,.0f} cycles to t = {self.end:g}"
@@ -134,13 +161,33 @@ def _checked_period(pace: FixedPace | AdaptivePace, step: Step) -> float:
     steps = period / pace.tau
     if isinstance(pace, FixedPace) and (abs(steps - round(steps)) > 1e-9 * steps or steps < 1.5):
         raise InputError(f"{refusal} unless the period {period:g} is two or more whole steps.")
-    if model.has_inertia or model.has_damage_viscosity:
+    bends = np.array([bend for _, _, bend in sweep(model.damage_potential, model.mesh, _RATES)])
+    if model.has_inertia or anywhere(model.comm, bends > 0):
         raise InputError(f"{refusal} with a density or fracture.viscosity, as α would lag behind.")
     if any(motion.by_velocity for motion in step.supports.motions):
         raise InputError(
             f"{refusal} with a velocity on a support, which may drift. Move it instead."
         )
-    own = [solver.system.unknowns[0].function.name() for solver in step.drives.solvers]
-    for name in (*model.solid.names("minimised"), *own):
+    for name in (*model.solid.names("minimised"), *step.drives.with_memory()):
         raise InputError(f"{refusal} beside {name}, which would change in those cycles too.")
+    for kind in (patchwork.kind for patchwork in model.solid.patchworks):
+        is_viscous = kind.dissipation_potential is not Coupling.dissipation_potential
+        if is_viscous and kind is not StrainGradients:
+            raise InputError(f"{refusal} beside {kind.name}, whose viscosity remembers the past.")
     return period
+
+
+def _settling_cycles(model: Model, period: float) -> int:
+    """Those in which a viscous solid forgets 99% of a change, even with two steps in each.
+
+    A crack keeps the viscosity D₀, and is then a dashpot in series with all of the body.
+    """
+    stiffest = np.linalg.eigvalsh(model.stiffness_matrices)[:, -1]
+    residual = np.linalg.eigvalsh(model.viscosity_matrices)[:, -1] / stiffest
+    width = smallest(model.comm, model.lengths)
+    series = 1 + (diameter(model.mesh) / width if width > 0 else 0)
+    chi = in_cells(model.material.chi, model.mesh)
+    relaxation = largest(model.comm, chi) + series * largest(model.comm, residual)
+    if relaxation == 0:
+        return 1
+    return math.ceil(math.log(100) / (2 * math.log1p(period / 2 / relaxation)))

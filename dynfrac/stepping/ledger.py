@@ -43,13 +43,8 @@ class Ledger:
             gain = model.fracture_energy(new.alpha) - model.fracture_energy(old.alpha)
             powers[_GAIN] = toughness * gain / step.tau
         if not model.has_inertia:
-            # A scheme of first order takes the stress at the end of a step for all of it.
-            moving = ["u", *solid.names("given")]
-            after, before = (
-                _slope(step, x, moving, solid.stored_energy) for x in (step.new, step.old)
-            )
             is_first_order = scheme.orders_with(scheme.options).waves < 2
-            powers[_RULE] = (after - before) / 2 if is_first_order else 0
+            powers[_RULE] = _error_of_the_rule(step) if is_first_order else 0
         self._integrals = Integrals(stored | powers, model.dx)
         if self._lumped and step.last_force:
             step.last_force.carry(self._integrals)
@@ -142,16 +137,39 @@ def _slope(
     step: Step, state: State, names: Sequence[str], density: Callable[[Values], Expr]
 ) -> Expr:
     """How fast a density changes at a state, as these fields move at their rates."""
+    if not names:
+        return 0
     time, old, new = ufl.variable(0), step.old.fields, step.new.fields
     moved = {x: state.fields[x] + time * (new[x] - old[x]) / step.tau for x in names}
     return ufl.diff(density(step.model.solid.values(state.fields | moved)), time)
 
 
+def _error_of_the_rule(step: Step) -> Expr:
+    """A scheme of first order takes the forces at the end of a step for all of it.
+
+    A coupling's loading works on α as well as on u, so it has a share of its own.
+    """
+    solid = step.model.solid
+
+    def twice_the_share(state: State) -> Expr:
+        by_given = _slope(step, state, solid.names("given"), solid.stored_energy)
+        return _slope(step, state, ["u"], solid.potential) + by_given + _loading_power(step, state)
+
+    return (twice_the_share(step.new) - twice_the_share(step.old)) / 2
+
+
+def _loading_power(step: Step, state: State) -> Expr:
+    """That of the couplings' loading over the step, with the given fields of this state."""
+    solid = step.model.solid
+    given = {name: state.fields[name] for name in solid.names("given")}
+    before, after = (solid.loading(solid.values(x.fields | given)) for x in (step.old, step.new))
+    return (after - before) / step.tau
+
+
 def _power_of_the_drives(step: Step) -> Expr:
     """That of the couplings' loading, and of what their given fields do to the solid."""
-    solid, old, new = step.model.solid, step.old.fields, step.new.fields
-    given, before = solid.names("given"), solid.values(old)
-    loadings = [solid.loading(solid.values(x | {k: new[k] for k in given})) for x in (old, new)]
+    solid = step.model.solid
+    given, before = solid.names("given"), solid.values(step.old.fields)
 
     def energy(state: Values) -> Expr:
         rate = solid.rates(before, state, step.tau)
@@ -159,5 +177,4 @@ def _power_of_the_drives(step: Step) -> Expr:
             before, rate, before.alpha
         )
 
-    driven = _slope(step, step.new, given, energy) if given else 0
-    return (loadings[1] - loadings[0]) / step.tau + driven
+    return _loading_power(step, step.new) + _slope(step, step.new, given, energy)

@@ -57,13 +57,18 @@ def prepare_start(step: Step) -> list[str]:
     return doubts
 
 
-def settle(step: Step) -> None:
-    """Fit a state from a coarser mesh to the supports, the obstacles and the fields that follow."""
-    new, solid, walls = step.new, step.model.solid, step.obstacles.entries
+def place_on_boundary(step: Step) -> None:
+    """Fit a state from a coarser mesh to the supports and the obstacles."""
+    new, walls = step.new, step.obstacles.entries
     places = step.supports.positions(step.in_modes(new.u), new.time, new.time)
     step.set_entries(new.u, step.supports.entries, places)
     writable(new.u)[walls] = np.clip(values(new.u)[walls], *step.obstacles.bounds(new.time))
-    _minimise(step, [], solid.potential(solid.values(new.fields)), _plate(step))
+
+
+def settle(step: Step) -> None:
+    """Find the fields that have no memory for such a state, and start from it."""
+    solid = step.model.solid
+    _minimise(step, [], solid.potential(solid.values(step.new.fields)), _plate(step))
     step.start_from_new()
 
 
@@ -119,6 +124,9 @@ def _find_equilibrium(step: Step, plate: Relaxation | None) -> None:
     u, held = step.unknowns["u"], step.supports.entries
     u.hold(held, u.values[held])
     u.lower[step.obstacles.entries], u.upper[step.obstacles.entries] = step.obstacles.bounds(0.0)
+    step.drives.set_at(0.0)
+    if step.factor:
+        step.factor.set(0.0)
     u.force[:] = (step.factor.dead if step.factor else step.loads["u"]).at(0.0)
     state = model.solid.values(new.fields)
     elastic, potential = model.solid.stored_energy(state), model.solid.potential(state)

@@ -1,5 +1,6 @@
 """What a sweep and a fit share: one case, run with other values for some of its keys."""
 
+import itertools
 import json
 import re
 import warnings
@@ -15,11 +16,14 @@ from dynfrac.cases.files import changed, value_text
 from dynfrac.common.plain import plain
 from dynfrac.couplings.coupling import COUPLINGS
 from dynfrac.errors import CaseWarning, FolderInUse, InputError, StepFailure
+from dynfrac.results.first_fingerprint import changes
 from dynfrac.results.result import Result
 from dynfrac.results.stored import read_record
 from dynfrac.stepping.registry import SCHEMES
 
 Values = Mapping[str, Any]
+
+OUTDATED = "outdated"
 
 
 def as_case(case: Case | str | Path, kind: str) -> Case:
@@ -43,6 +47,30 @@ class Variant(NamedTuple):
 
     def case(self) -> Case:
         return Case(self.path, self.keys, self.changes)._changed(self.values)
+
+
+def is_outdated(record: Mapping[str, Any], variant: Variant) -> bool:
+    """Whether a file has changed, so that a stored run posed another problem than the variant does.
+
+    The `record` has the run's `fingerprint` and `end`. If it has none, nothing speaks against it.
+    """
+    if "fingerprint" not in record:
+        return False
+    other_ranks = record.get("ranks") != MPI.COMM_WORLD.size
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", CaseWarning)
+            model = variant.case().model
+            return bool(changes(record["fingerprint"], model, record["end"], other_ranks))
+    except InputError:
+        return True
+
+
+def set_aside(path: Path, folder: Path) -> None:
+    """Move outdated results out of the way of new ones, within the folder of a sweep or a fit."""
+    (folder / OUTDATED).mkdir(exist_ok=True)
+    places = (folder / OUTDATED / f"{path.name}-{number}" for number in itertools.count(1))
+    path.rename(next(place for place in places if not place.exists()))
 
 
 def check_installed(variants: Iterable[Variant]) -> None:

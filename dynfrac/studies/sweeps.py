@@ -1,5 +1,6 @@
 """A run for every combination of some values."""
 
+import contextlib
 import itertools
 import math
 import re
@@ -16,16 +17,27 @@ from dynfrac.cases.saving import fixed_keys
 from dynfrac.common.ceilings import MOST_RUNS
 from dynfrac.common.parallel import on_first_rank
 from dynfrac.common.plain import plain
-from dynfrac.errors import InputError
+from dynfrac.errors import FolderInUse, InputError
 from dynfrac.results.folder import FolderLock
 from dynfrac.results.provenance import command, versions
-from dynfrac.results.stored import SWEEP, SWEEP_TABLE, has_ended, write_record
+from dynfrac.results.stored import (
+    SUMMARY,
+    SWEEP,
+    SWEEP_TABLE,
+    has_ended,
+    read_summary,
+    write_record,
+)
 from dynfrac.run.progress import counting
 from dynfrac.studies import batches
 from dynfrac.studies.batches import Values, Variant
 from dynfrac.studies.sweep_table import PICTURE, SweepTable
 from dynfrac.studies.tables import Study
 from dynfrac.studies.workers import Crash, Workers
+
+_REMAKE = (
+    f"A file of the run with {{}} has changed. Its earlier results are in {batches.OUTDATED}/."
+)
 
 
 def sweep(
@@ -40,7 +52,8 @@ def sweep(
     """Run every combination, as of {"fracture.toughness": [1, 2], "time.step": [0.1, 0.2]}.
 
     The last key changes fastest. With `index` it runs that one alone, counted from 0. With `jobs`,
-    so many run at a time, in processes of their own. Runs that have ended in `out` are kept.
+    so many run at a time, in processes of their own. Runs that have ended in `out` are kept,
+    unless a file that they depend on has changed.
     """
     case, comm, folder = batches.as_case(case, "sweep"), MPI.COMM_WORLD, Path(out)
     vary, workers = _lists(vary), Workers(jobs)
@@ -58,6 +71,9 @@ def sweep(
     table = SweepTable(folder, points)
     _begin(case, vary, table)
     chosen = range(len(points)) if index is None else [index]
+    for k in chosen:
+        if _set_aside_if_outdated(variants[k], table.folders[k], folder) and progress:
+            on_first_rank(comm, partial(print, _REMAKE.format(batches.label_of(points[k]))))
     with workers:
         # A run that another process held may be free by the end, if that one was being killed.
         for statuses in (("waiting", "refused", "failed"), ("waiting",)):
@@ -120,6 +136,24 @@ def _begin(case: Case, vary: Values, table: SweepTable) -> None:
     with FolderLock(folder, comm, waits=True):
         on_first_rank(comm, check)
         on_first_rank(comm, lambda: write_record(folder / SWEEP, record))
+
+
+def _set_aside_if_outdated(variant: Variant, run: Path, folder: Path) -> bool:
+    comm = MPI.COMM_WORLD
+
+    def summary() -> dict[str, Any]:
+        return read_summary(run) if (run / SUMMARY).exists() else {}
+
+    stored = on_first_rank(comm, summary)
+    if not batches.is_outdated(stored, variant):
+        return False
+    with contextlib.suppress(FolderInUse), FolderLock(folder, comm, waits=True):
+        # Another job may have done the same meanwhile, or may be at this run.
+        if on_first_rank(comm, summary) == stored:
+            with FolderLock(run, comm):
+                on_first_rank(comm, lambda: batches.set_aside(run, folder))
+            return True
+    return False
 
 
 def _carry_out(

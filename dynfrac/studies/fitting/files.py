@@ -1,6 +1,7 @@
 """The folder of a fit."""
 
 import json
+import warnings
 import zlib
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
@@ -14,13 +15,24 @@ from dynfrac.cases.case import Case
 from dynfrac.cases.saving import fixed_keys, write_case
 from dynfrac.common.parallel import on_first_rank
 from dynfrac.common.plain import plain
+from dynfrac.errors import CaseWarning
 from dynfrac.plots.run_charts import fit_chart
 from dynfrac.plots.runs import plot_charts
+from dynfrac.results.fingerprint import fingerprint
 from dynfrac.results.folder import FolderLock
 from dynfrac.results.provenance import command, versions
 from dynfrac.results.spreadsheets import write_csv
-from dynfrac.results.stored import BEST, FIT, FIT_TABLE, TRIALS, write_record
-from dynfrac.studies.batches import attempt, check_folder
+from dynfrac.results.stored import (
+    BEST,
+    FIT,
+    FIT_TABLE,
+    SUMMARY,
+    TRIALS,
+    read_record,
+    read_summary,
+    write_record,
+)
+from dynfrac.studies.batches import Variant, attempt, check_folder, is_outdated, set_aside
 from dynfrac.studies.fitting.free_keys import FreeKey
 from dynfrac.studies.fitting.misfit import Data
 from dynfrac.studies.fitting.trials import Trials, trace_of
@@ -39,7 +51,9 @@ class FitFolder:
         columns: tuple[str, str],
         data: Sequence[np.ndarray],
     ) -> None:
-        self._folder = folder
+        self._folder, self._start = folder, Variant.of(case, {x.name: x.start for x in keys})
+        self.was_outdated = False
+        """Whether a file has changed since the runs that were found, which are then set aside."""
         self._comm, self._stack, names = MPI.COMM_WORLD, ExitStack(), [key.name for key in keys]
         problem = fixed_keys(case, names) | {"the free keys": sorted(names), "the columns": columns}
         self.trials = folder / _CURVES / f"{zlib.crc32(json.dumps(plain(problem)).encode()):08x}"
@@ -65,9 +79,37 @@ class FitFolder:
         with ExitStack() as stack:
             stack.enter_context(FolderLock(self._folder, self._comm))
             on_first_rank(self._comm, check)
+            self._check_trials()
             on_first_rank(self._comm, begin)
             self._stack = stack.pop_all()
         return self
+
+    def _check_trials(self) -> None:
+        """Compare the problem with the fingerprint that the stored runs were made with."""
+        path = self.trials.with_suffix(".json")
+        earlier = on_first_rank(self._comm, lambda: self._earlier(path))
+        if earlier and is_outdated(earlier, self._start._replace(values=earlier["values"])):
+            self.was_outdated = True
+            on_first_rank(self._comm, lambda: set_aside(self.trials, self._folder))
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", CaseWarning)
+            case = self._start.case()
+            record = {"values": self._start.values, "end": case.end, "ranks": self._comm.size}
+            record["fingerprint"] = fingerprint(case.model, case.end)
+        on_first_rank(self._comm, lambda: path.parent.mkdir(exist_ok=True))
+        on_first_rank(self._comm, lambda: write_record(path, record))
+
+    def _earlier(self, path: Path) -> dict[str, Any] | None:
+        if not self.trials.exists():
+            return None
+        if path.exists():
+            return read_record(path, "fit")
+        if not ((self._folder / _CASE).exists() and (self._folder / BEST / SUMMARY).exists()):
+            return None
+        # Not every release has kept a fingerprint beside the trials, but the best run has one.
+        found = read_record(self._folder / FIT, "fit")["parameters"]
+        values = {key: entry["value"] for key, entry in found.items()}
+        return read_summary(self._folder / BEST) | {"values": values}
 
     def __exit__(self, *error: object) -> None:
         self._stack.close()

@@ -80,6 +80,8 @@ def fit(
 
     folder = None if out is None else FitFolder(Path(out), case, keys, (x, y), points)
     with folder or contextlib.nullcontext(), workers, counting(most, speaks, is_limit=True) as tell:
+        if speaks and folder and folder.was_outdated:
+            print(f"A file of the case has changed. The earlier runs are in {batches.OUTDATED}/.")
         trials = Trials(base, keys, (x, y), folder.trials if folder else None, workers, tell)
         measured, findings = estimate(trials, points, most)
         fitted = case._changed({key: own["value"] for key, own in findings["parameters"].items()})
