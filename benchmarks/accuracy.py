@@ -26,7 +26,11 @@ def _figures(history: dict[str, Any]) -> dict[str, float]:
 def tolerances() -> None:
     """Each coarse case at the default tolerance, against 1e-7."""
     for case in (name for name in built_in_cases() if name.endswith("-coarse")):
-        usual, tight = run({}, case), run(TIGHT, case)
+        try:
+            usual, tight = run({}, case), run(TIGHT, case)
+        except SystemExit as failure:
+            print(f"  {case}: {str(failure).strip().splitlines()[-1]}", flush=True)
+            continue
         found, expected = _figures(usual["history"]), _figures(tight["history"])
         gaps = (f"{name} {found[name] / value - 1:+.1e}" for name, value in expected.items())
         shortfalls = [

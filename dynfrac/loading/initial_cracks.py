@@ -62,6 +62,17 @@ def crack_distance(model: Model) -> Callable[[np.ndarray], np.ndarray]:
     )
 
 
+def crack_faces(
+    model: Model, points: np.ndarray, reach: np.ndarray
+) -> list[tuple[int, np.ndarray, np.ndarray]]:
+    """For each straight piece: its crack's number, its normal, and which points lie beside it."""
+    reach = reach + model.initial.crack_width / 2
+    return [
+        (number, x.normal, (abs(x.heights(points)) <= reach) & (x.overhangs(points)[0] == 0))
+        for number, x in _flats(model)
+    ]
+
+
 def _flats(model: Model) -> list[tuple[int, "_Flat"]]:
     """The straight pieces, each with the number of its crack."""
     return [
@@ -79,7 +90,7 @@ class _Flat:
         self._centre = corners.mean(axis=0)
         _, spreads, frame = np.linalg.svd(corners - self._centre)
         # The sign of a singular vector is arbitrary, and the cells on a crack's upper side break.
-        self._normal = frame[-1] * np.sign(frame[-1][abs(frame[-1]).argmax()])
+        self.normal = frame[-1] * np.sign(frame[-1][abs(frame[-1]).argmax()])
         self._plane = frame[:-1]
         outline = (corners - self._centre) @ self._plane.T
         # Each row of the rim is an outward direction in the plane, and less its distance.
@@ -96,7 +107,7 @@ class _Flat:
             self._rim = hull.equations
 
     def heights(self, points: np.ndarray) -> np.ndarray:
-        return (points - self._centre) @ self._normal
+        return (points - self._centre) @ self.normal
 
     def overhangs(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """How far beyond the rim each point lies, and in which direction."""
@@ -109,7 +120,7 @@ class _Flat:
 
     def nearest(self, points: np.ndarray) -> np.ndarray:
         overhangs, outwards = self.overhangs(points)
-        return points - self.heights(points)[:, None] * self._normal - overhangs[:, None] * outwards
+        return points - self.heights(points)[:, None] * self.normal - overhangs[:, None] * outwards
 
 
 class _Cells:

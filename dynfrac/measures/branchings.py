@@ -13,7 +13,7 @@ Mirror: TypeAlias = tuple[int, float]
 """A plane of symmetry: its axis and its position."""
 
 # Distances, in units of ℓ.
-_FIRST_DISC, _SHORTEST_BRANCH, _BRANCH_CHORD = 2, 6, 20
+_FIRST_DISC, _SHORTEST_FLAW, _SHORTEST_BRANCH, _BRANCH_CHORD = 2, 3, 6, 20
 _APART = 1.5
 """Arms that cross a disc's rim this many radii apart have no stem in common."""
 
@@ -53,7 +53,31 @@ class Branches:
 
     def arms(self, grown: np.ndarray) -> list[np.ndarray]:
         """The nodes of each tip that runs from the root on its own, the longest first."""
-        radii, points = self._radii, self._nodes.points
+        # However short they are, the cracks at the two ends of a flaw have no stem in common.
+        pieces = self._beyond(grown, self._width / 2, longer=0.5)
+        pieces = [p for p in pieces if self._radii[p].min() < _FIRST_DISC * self._width]
+        starts = np.array([self._up_to(piece, 1).mean(axis=0) for piece in pieces])
+        tips: list[int] = []
+        for k, start in enumerate(starts):
+            if np.all(np.linalg.norm(starts[tips] - start, axis=1) > _SHORTEST_FLAW * self._width):
+                tips.append(k)
+        stems = self._parted(grown, pieces, starts, tips) if len(tips) > 1 else [grown]
+        arms = (arm for stem in stems for arm in self._arms_of(stem))
+        return sorted(arms, key=lambda arm: -self._radii[arm].max())
+
+    def _parted(
+        self, grown: np.ndarray, pieces: list[np.ndarray], starts: np.ndarray, tips: list[int]
+    ) -> list[np.ndarray]:
+        """Each piece, and each other node, goes to the nearest of the pieces that are `tips`."""
+        points = self._nodes.points
+        side = np.zeros(len(points), dtype=int)
+        side[grown] = np.linalg.norm(points[grown, None] - starts[tips], axis=2).argmin(axis=1)
+        for piece, start in zip(pieces, starts, strict=True):
+            side[piece] = np.linalg.norm(starts[tips] - start, axis=1).argmin()
+        return [grown[side[grown] == k] for k in range(len(tips))]
+
+    def _arms_of(self, grown: np.ndarray) -> list[np.ndarray]:
+        radii = self._radii
         # A wide band hangs together for some way around its root.
         for radius in self._width * np.arange(_FIRST_DISC, 2 * _SHORTEST_BRANCH):
             pieces = self._beyond(grown, radius, longer=1)
@@ -68,13 +92,7 @@ class Branches:
                 if is_long and np.all(gaps > _APART * radii[piece].min()):
                     tips.append(k)
             if len(tips) > 1:
-                side = np.zeros(len(points), dtype=int)
-                side[grown] = np.linalg.norm(points[grown, None] - starts[tips], axis=2).argmin(
-                    axis=1
-                )
-                for piece, start in zip(pieces, starts, strict=True):
-                    side[piece] = np.linalg.norm(starts[tips] - start, axis=1).argmin()
-                return [grown[side[grown] == k] for k in range(len(tips))]
+                return self._parted(grown, pieces, starts, tips)
         return [grown]
 
     def forks(self, arm: np.ndarray, mirror: Mirror | None) -> list[dict[str, Any]]:

@@ -23,7 +23,8 @@ class BrokenNodes:
         def field(name: str, default: np.ndarray) -> np.ndarray:
             return field_of(grid, name) if name in field_names(grid) else default
 
-        dimension = max(grid.GetCell(0).GetCellDimension(), 2)
+        self.dimension = grid.GetCell(0).GetCellDimension()
+        dimension = max(self.dimension, 2)
         self.bounds = np.reshape(grid.GetBounds(), (3, 2))[:dimension]
         places, broken_at = points_of(grid)[:, :dimension], field_of(grid, "broken_at")
         broken = np.flatnonzero(broken_at >= 0)
@@ -35,6 +36,11 @@ class BrokenNodes:
 
         numbers, cells = np.full(len(places), -1), cells_of(grid)
         numbers[broken] = own
+        self.is_on_rim = np.zeros(len(first), dtype=bool)
+        """In 2D, whether a node lies on the boundary."""
+        if self.dimension == 2:
+            rim = numbers[_rim(cells[(numbers[cells] >= 0).any(axis=1)])]
+            self.is_on_rim[rim[rim >= 0]] = True
         cells = cells[(numbers[cells] >= 0).sum(axis=1) > 1]
         ends = np.vstack([cells[:, pair] for pair in combinations(range(cells.shape[1]), 2)])
         ends = ends[(numbers[ends] >= 0).all(axis=1)]
@@ -75,10 +81,11 @@ class BrokenNodes:
         count, labels = connected_components(self._graph[nodes][:, nodes], directed=False)
         return [nodes[labels == label] for label in range(count)]
 
-    def cracks(self, reach: float) -> list[np.ndarray]:
+    def cracks(self, reach: float, gap: float) -> list[np.ndarray]:
         """The nodes of each crack, the earliest crack first, also where cracks have met.
 
-        What breaks beside an earlier node, or within `reach` of one, belongs to that node's crack.
+        What breaks beside an earlier node belongs to that node's crack. So does what breaks within
+        `reach` of one and joins it later, and what breaks within `gap` of one.
         """
         left, right = self._edges.T
         at_once = self._joined(self._edges[self.times[left] == self.times[right]])
@@ -89,13 +96,14 @@ class BrokenNodes:
         bursts = np.argsort(np.lexsort((-np.bincount(labels), times)))[labels]
         parents = np.arange(count)
         np.minimum.at(parents, bursts[left], bursts[right])
-        tree = tree_of(self.places)
+        tree, (_, piece) = tree_of(self.places), connected_components(self._graph, directed=False)
         for burst in np.flatnonzero(parents == np.arange(count)):
             own = np.flatnonzero(bursts == burst)
             if self.times[own[0]] > 0:
-                parents[burst] = bursts[
-                    np.concatenate(tree.query_ball_point(self.places[own], reach))
-                ].min()
+                near, close = (
+                    np.concatenate(tree.query_ball_point(self.places[own], x)) for x in (reach, gap)
+                )
+                parents[burst] = bursts[np.append(near[piece[near] == piece[own[0]]], close)].min()
         for burst in np.arange(count):
             parents[burst] = parents[parents[burst]]
         return [np.flatnonzero(parents[bursts] == root) for root in np.unique(parents)]
@@ -107,3 +115,10 @@ class BrokenNodes:
         strides = np.transpose((among @ among @ among + among @ among + among).nonzero())
         lengths = np.linalg.norm(self.points[strides[:, 0]] - self.points[strides[:, 1]], axis=1)
         return dijkstra(self._joined(strides, lengths + 1e-300), indices=roots, min_only=True)
+
+
+def _rim(cells: np.ndarray) -> np.ndarray:
+    """The ends of the sides that only one of these plane cells has."""
+    sides = np.sort(np.stack([cells, np.roll(cells, 1, axis=1)], axis=2).reshape(-1, 2), axis=1)
+    distinct, counts = np.unique(sides, axis=0, return_counts=True)
+    return distinct[counts == 1].ravel()

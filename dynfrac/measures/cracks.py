@@ -27,6 +27,7 @@ class Crack:
     `length` is what it gained. It starts when that is ℓ. `direction` is the angle from the x axis
     to its chord, in degrees. Each of `branchings` has a `time`, a `position` and the full `angle`.
     `other_tips` ran from the same root in other directions, and are measured alike.
+    In 1D a crack is a point, so its length, its speed and its direction are NaN.
     """
 
     time: np.ndarray
@@ -63,7 +64,10 @@ def measure_crack(folder: str | Path) -> Crack | None:
 
 
 def measure_cracks(folder: str | Path) -> list[Crack]:
-    """Each crack of a stored run that grew by ℓ or more, in the order in which they began."""
+    """Each crack of a stored run that grew by ℓ or more, in the order in which they began.
+
+    In 1D they are the places at which the bar broke.
+    """
     folder = Path(folder)
     summary, frames = read_summary(folder), read_frames(folder / CRACK)
     scales, origin = summary["scales"], summary.get("crack_origin")
@@ -72,10 +76,27 @@ def measure_cracks(folder: str | Path) -> list[Crack]:
     nodes, time = BrokenNodes(read_grid(frames[-1][1])), read_history(folder)["time"]
     if not len(nodes.times):
         return []
-    first = np.linalg.norm(nodes.places - origin, axis=1).argmin()
-    owners = sorted(nodes.cracks(_SAME_CRACK * scales["length"]), key=lambda own: first not in own)
+    if nodes.dimension == 1:
+        return _breaks(nodes, time)
+    first, width = np.linalg.norm(nodes.places - origin, axis=1).argmin(), scales["length"]
+    owners = sorted(nodes.cracks(_SAME_CRACK * width, width), key=lambda own: first not in own)
     cracks = (_measure(nodes, own, _roots(nodes, own, first), time, scales) for own in owners)
     return [crack for crack in cracks if crack is not None]
+
+
+def _breaks(nodes: BrokenNodes, time: np.ndarray) -> list[Crack]:
+    found, unknown = [], np.full(len(time), np.nan)
+    for piece in nodes.pieces(np.arange(len(nodes.times))):
+        if (start := float(nodes.times[piece].min())) > 0:
+            place = nodes.places[_middle(nodes, piece)]
+            tip = np.where(time[:, None] >= start, place, np.nan)
+            found.append(Crack(time, tip, unknown, unknown, math.nan, start, math.nan, []))
+    return sorted(found, key=lambda crack: (crack.start_time, crack.tip[-1, 0]))
+
+
+def _middle(nodes: BrokenNodes, some: np.ndarray) -> int:
+    points = nodes.points[some]
+    return some[np.linalg.norm(points - points.mean(axis=0), axis=1).argmin()]
 
 
 def _roots(nodes: BrokenNodes, own: np.ndarray, first: int) -> np.ndarray:
@@ -83,9 +104,11 @@ def _roots(nodes: BrokenNodes, own: np.ndarray, first: int) -> np.ndarray:
     earliest = own[nodes.times[own] == nodes.times[own].min()]
     if nodes.times[earliest[0]] == 0:
         return earliest
-    return np.array(
-        [first if first in earliest else earliest[nodes.alpha_before[earliest].argmin()]]
-    )
+    before = nodes.alpha_before[earliest]
+    # In a solid that was intact a step ago, α cannot tell. Cracks tend to begin at the boundary.
+    if before.min() == 1 and len(on_rim := earliest[nodes.is_on_rim[earliest]]):
+        return np.array([_middle(nodes, on_rim)])
+    return np.array([first if first in earliest else earliest[before.argmin()]])
 
 
 def _measure(

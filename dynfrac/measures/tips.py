@@ -48,6 +48,10 @@ class Tip:
         tip = [np.nan] * len(self._columns) if self.position is None else self.position.tolist()
         return dict(zip(self._columns, tip, strict=True))
 
+    def has_broken(self) -> np.ndarray:
+        """For each owned node, whether it broke after the start."""
+        return values(self.fields["broken_at"]) > 0
+
     def map(self) -> list[fd.Function]:
         """What cracks are measured from. `node` joins the ranks' pieces, and a periodic seam."""
         numbers = fd.Function(self._space, name="node")

@@ -38,9 +38,13 @@ def mesh_notices(mesh: Mesh) -> list[str]:
     return mesh.topology_dm.getAttr(_NOTICES) or []
 
 
+def has_one_way_diagonals(mesh: Mesh) -> bool:
+    return bool(mesh.topology_dm.getAttr(ONE_WAY_DIAGONALS))
+
+
 def inherit(mesh: Mesh, parent: Mesh) -> None:
     """Give a mesh that was cut from another what travels with that one."""
-    for name in (_NAMES, _NOTICES, AXISYMMETRIC):
+    for name in (_NAMES, _NOTICES, AXISYMMETRIC, ONE_WAY_DIAGONALS):
         mesh.topology_dm.setAttr(name, parent.topology_dm.getAttr(name))
 
 

@@ -1,5 +1,6 @@
 """The picture and the table of how cracks grew."""
 
+import math
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -20,6 +21,10 @@ from dynfrac.results.stored import StoredRun
 def growth_charts(run: StoredRun, cracks: Sequence[Crack]) -> list[Chart]:
     """Lengths and speeds, against the cycles if the run counts them."""
     history, units = run.history, run.units
+    if math.isnan(cracks[0].direction):
+        counts = sum(history["time"] >= crack.start_time for crack in cracks)
+        curve = Curve("", history["time"], np.array(counts))
+        return [Chart("Breaks in the bar", units.label("time"), "number", [curve])]
     tips = {
         f"crack {number}" + f", tip {place}" * (len(crack.tips) > 1): tip
         for number, crack in enumerate(cracks, start=1)
@@ -57,7 +62,7 @@ def plot_cracks(run: StoredRun, cracks: Sequence[Crack], view: View, path: Path)
         for fork in forks:
             body.plot(*fork["position"], "o", color=PALETTE[1], markersize=16, mfc="none", mew=2)
         for chart, axes in zip(charts, panels, strict=True):
-            chart.draw(axes, has_legend=axes is panels[1])
+            chart.draw(axes, has_legend=axes is panels[min(1, len(panels) - 1)])
             for fork in forks:
                 place = np.interp(fork["time"], run.history["time"], chart.curves[0].x)
                 axes.axvline(place, color="#444444", linewidth=1, linestyle="--")
@@ -78,6 +83,8 @@ def _in_words(run: StoredRun, cracks: Sequence[Crack]) -> str:
     crack = cracks[0]
     which = "The crack" if len(cracks) == 1 else f"The first of {len(cracks)} cracks"
     words = f"{which} starts at {run.units.at(min(tip.start_time for tip in crack.tips))}"
+    if math.isnan(crack.direction):
+        return words
     if not crack.branchings:
         return f"{words} and runs at {' and '.join(f'{t.direction:z.0f}°' for t in crack.tips)}"
     first, others = crack.branchings[0], len(crack.branchings) - 1

@@ -21,6 +21,7 @@ from dynfrac.results.stored import (
     StoredRun,
     force_columns,
     ledger_columns,
+    loading_curves,
     read_record,
 )
 
@@ -118,7 +119,7 @@ def signals(run: StoredRun) -> list[Chart]:
 
 def response_columns(run: StoredRun) -> list[tuple[str, str]]:
     """The x and y of each curve that a laboratory would record."""
-    pairs = list(force_columns(run.history).items())
+    pairs = loading_curves(run.history)
     if pairs or "load_factor" not in run.history:
         return pairs
     measure = next(x for x in ("opening", "crack_volume", "fracture") if x in run.history)

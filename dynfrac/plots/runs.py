@@ -41,7 +41,7 @@ def layout(
         return None, list(np.ravel(canvas.subplots(*((1, panels) if panels < 4 else (2, 2)))))
     if picture.is_wide:
         body, curves = canvas.subfigures(2, 1, height_ratios=[_height(picture), 3.8])
-        return body.add_subplot(), list(curves.subplots(1, panels))
+        return body.add_subplot(), list(np.ravel(curves.subplots(1, panels)))
     share = 1.05 if panels < 4 else 0.75
     share *= np.clip(1.3 / picture.slope, 0.55, 1) if picture.dimension == 2 else 1
     body, curves = canvas.subfigures(1, 2, width_ratios=[share, 1])

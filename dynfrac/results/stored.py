@@ -93,6 +93,19 @@ def force_columns(history: Mapping[str, np.ndarray]) -> dict[str, str]:
     return {f"displacement_{part}": f"{kind}_{part}" for part, kind in kinds.items()}
 
 
+def loading_curves(history: Mapping[str, np.ndarray]) -> list[tuple[str, str]]:
+    """Those pairs of a displacement and its force that do work on the body.
+
+    A part may move and have no mean motion, or no resultant, and an obstacle may never touch.
+    """
+    least = 1e-3 * history["elastic"].max()
+    return [
+        (way, force)
+        for way, force in force_columns(history).items()
+        if np.ptp(history[way]) * abs(history[force]).max() > least
+    ]
+
+
 def read_frames(collection: Path) -> list[tuple[float, Path]]:
     """The time and the file of each frame in a .pvd file, if there is one."""
     if not collection.exists():

@@ -10,6 +10,7 @@ from dynfrac.conditions.timing import Clock
 from dynfrac.couplings.keys import Key, keys_of
 from dynfrac.couplings.regions import Patchwork
 from dynfrac.errors import in_brackets
+from dynfrac.meshes.groups import has_one_way_diagonals
 from dynfrac.model import properties
 from dynfrac.model.model import Model
 from dynfrac.refining.sizes import Refinement, Sizes
@@ -111,7 +112,10 @@ def step_report(
         rows.append(("τ* with micro-inertia", *helped))
     elif model.has_inertia:
         rows.append(("explicit limit", *explicit))
-    return _aligned([*rows, _refined(model, refinement) if refinement else _resolution(model)])
+    rows.append(_refined(model, refinement) if refinement else _resolution(model))
+    if has_one_way_diagonals(model.mesh):
+        rows.append(("diagonals", "one way", 'they tilt damage; diagonal = "alternating" does not'))
+    return _aligned(rows)
 
 
 def _key_rows(

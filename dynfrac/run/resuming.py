@@ -46,7 +46,7 @@ def resume(output: Output, plan: Plan, summary: dict[str, Any]) -> dict[str, Any
         _refuse(folder, [f"the history's columns differ in {', '.join(sorted(columns))}"])
     plan.history.restore(history)
 
-    optional = {"alpha_before"} - stored.keys()
+    optional = {"alpha_before", "marked_alpha"} - stored.keys()
     transfer(stored, {name: x for name, x in plan.stage.fields().items() if name not in optional})
     plan.stepper.restore(record["stepper"], history)
     plan.stage.measures.tip.restore(earlier["crack_origin"], plan.stepper.step.new)

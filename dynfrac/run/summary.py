@@ -6,6 +6,12 @@ import warnings
 from typing import Any
 
 from dynfrac.errors import RunWarning, StepFailure
+from dynfrac.measures.crack_doubts import (
+    CANNOT_SLIDE,
+    ClosedCracks,
+    along_grips,
+    on_one_way_diagonals,
+)
 from dynfrac.measures.damage_doubts import COARSE, CoarseCells, Crushing
 from dynfrac.measures.small_strains import OUT_OF_RANGE, SmallStrains
 from dynfrac.run.plan import Plan
@@ -35,9 +41,10 @@ class Summary:
 
     def _look_at(self, step: Step, coarser: Crushing | None) -> None:
         self._step, self._crushing = step, Crushing(step, coarser)
-        self._once: dict[str, SmallStrains | CoarseCells] = {
+        self._once: dict[str, SmallStrains | CoarseCells | ClosedCracks] = {
             OUT_OF_RANGE: SmallStrains(step.model, step.new),
             COARSE: CoarseCells(step),
+            CANNOT_SLIDE: ClosedCracks(step, self._plan.pace.end),
         }
 
     def watch(self) -> None:
@@ -110,4 +117,7 @@ class Summary:
             self.entries["failure"] = {"time": failure.time, "reason": failure.reason}
         elif overshoot := self._plan.stepper.guard.doubt:
             self._warn(f"{overshoot}. Shorten the step")
+        step, is_new = self._plan.stepper.step, self._plan.stage.measures.tip.has_broken()
+        for doubt in (*along_grips(step, is_new), *on_one_way_diagonals(step, is_new)):
+            self._warn(doubt)
         self.entries = self.so_far()

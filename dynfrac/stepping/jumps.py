@@ -56,7 +56,10 @@ class JumpingPace:
         self._period, self._is_refined = _checked_period(pace, step), is_refined
         self._settling = _settling_cycles(step.model, self._period)
         solid, fields = step.model.solid, step.new.fields
-        self._marks = {name: fields[name].copy(deepcopy=True) for name in solid.names("summed")}
+        self._sums = solid.names("summed")
+        marked = [*self._sums, *["alpha"] * (self._settling > 1)]
+        self._marks = {name: fields[name].copy(deepcopy=True) for name in marked}
+        """Their values as the last cycle began."""
         self.fields = pace.fields | {f"marked_{name}": x for name, x in self._marks.items()}
         self._toughness = PointValues(solid.toughness(solid.values(fields)), step.model.dx)
         self._marked: dict[str, Any] = {"cycle": None, "totals": {}, "jumps": 0, "jumped": 0}
@@ -96,7 +99,7 @@ class JumpingPace:
 
     def _jump(self, stepper: Stepper, cycle: int) -> int:
         step, ledger, comm = stepper.step, stepper.ledger, stepper.step.model.comm
-        start = {name: values(step.new.fields[name]).copy() for name in self._marks}
+        start = {name: values(step.new.fields[name]).copy() for name in self._sums}
         allowed = (1 - self._share) * self._toughness()
 
         def has_doubled(name: str) -> bool:
@@ -104,8 +107,8 @@ class JumpingPace:
             return anywhere(comm, abs(gain) > abs(start[name]) + 1e-6 * largest(comm, abs(gain)))
 
         def is_too_far(count: int) -> bool:
-            for name, mark in self._marks.items():
-                step.new.nodal(name)[:] = start[name] + count * (start[name] - values(mark))
+            for name, now in start.items():
+                step.new.nodal(name)[:] = now + count * (now - values(self._marks[name]))
             return anywhere(comm, self._toughness() < allowed) or (
                 self._is_refined and any(map(has_doubled, start))
             )
@@ -118,8 +121,7 @@ class JumpingPace:
         while high - low > 1 + low // 16:
             middle = (low + high) // 2
             low, high = (low, middle) if is_too_far(middle) else (middle, high)
-        # A jump halts all creep, which is harmless only if it far outlasts the solid's memory.
-        count = self._alike(step, cycle, low) if low >= 4 * (self._settling - 1) else 0
+        count = self._alike(step, cycle, self._despite_viscosity(step, low))
         is_too_far(count)
         if count:
             stepper.skip_to((cycle + count) * self._period)
@@ -127,6 +129,15 @@ class JumpingPace:
             self._marked |= {x: self._marked[x] + n for x, n in (("jumps", 1), ("jumped", count))}
             self._marked["landed"] = cycle + count
         return count
+
+    def _despite_viscosity(self, step: Step, count: int) -> int:
+        """A jump halts all creep. So it must far outlast the solid's memory, and α must be slow."""
+        if self._settling == 1:
+            return count
+        fall = largest(step.model.comm, values(self._marks["alpha"]) - values(step.new.alpha))
+        if fall * count > self._share:
+            count = math.floor(self._share / fall)
+        return count if count >= 4 * (self._settling - 1) else 0
 
     def _alike(self, step: Step, cycle: int, count: int) -> int:
         """How many of the next cycles have the loads of the last, and of those before it."""

@@ -17,7 +17,7 @@ from dynfrac.errors import InputError, StepFailure
 from dynfrac.meshes.geometry import cell_count
 from dynfrac.results.folder import Output
 from dynfrac.results.result import Result
-from dynfrac.results.stored import force_columns, ledger_columns
+from dynfrac.results.stored import ledger_columns, loading_curves
 from dynfrac.run.plan import Plan
 from dynfrac.run.settings import Settings
 from dynfrac.run.simulation import carry_out
@@ -139,7 +139,7 @@ def _findings(result: Result) -> dict[str, Any]:
     energies, time = [*ledger_columns(history), "external_work"], history["time"]
     curves = {name: history[name] for name in ("time", *energies)}
     curves["fracture"] = history["fracture"] - history["fracture"][0]
-    for way, force in list(force_columns(history).items())[:1]:
+    for way, force in loading_curves(history)[:1]:
         curves |= {"displacement": abs(history[way]), "force": abs(history[force])}
     crack, times = summary.get("crack") or {}, np.linspace(0, time[-1], _SAMPLES)
     stored = sum(history[name][0] for name in energies if name != "fracture")
