@@ -1,0 +1,1 @@
+"""Small models that join all pairs of features, each run in ways that must give the same answer."""

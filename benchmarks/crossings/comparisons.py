@@ -1,0 +1,221 @@
+"""The runs of one model that must agree, and by how much they do."""
+
+import json
+import math
+import os
+import subprocess
+import sys
+import tempfile
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+from unittest import mock
+
+import numpy as np
+
+import dynfrac
+from benchmarks.crossings.features import REFUSED, Features, name_of
+from benchmarks.crossings.specimen import CORE, LATEST, SPACING, STEP, TIP, Specimen, Units
+from dynfrac.errors import RunWarning
+from dynfrac.meshes.descent import Descent
+from dynfrac.results.stored import ledger_columns
+
+TIGHT = 1e-8
+LIMITS = {"tolerance": 0.01, "refinement": 0.05}
+"""On the gap in each comparison, unless it is `SAME`."""
+
+SAME = 1e-4
+_OTHER_UNITS = Units(length=1e-3, stress=2e11, time=3e-6)
+_IDLE = ("fatigue", "given temperature", "plasticity", "fluid", "creep", "transformation")
+
+Figures = dict[str, float]
+
+
+def _simulate(
+    specimen: Specimen, tau: float, end: float, model: dynfrac.Model | None = None, **options: Any
+) -> dynfrac.Result:
+    (scheme,) = specimen.features & set(dynfrac.scheme_names())
+    options["adaptive"] = specimen.has("adaptive steps") and dynfrac.Adaptive(
+        tolerance=0.01, max_step=STEP * specimen.units.time
+    )
+    times = {"tau": tau * specimen.units.time, "end": end * specimen.units.time}
+    return dynfrac.simulate(model or specimen.model(), scheme, **times, progress=False, **options)
+
+
+def figures(specimen: Specimen, tau: float, end: float, **options: Any) -> Figures:
+    """The energies at the end and the peak force, in plain units."""
+    result = _simulate(specimen, tau, end, **options)
+    history, unit = result.history, specimen.energy_unit
+    found = {x: history[x][-1] / unit for x in (*ledger_columns(history), "external_work")}
+    forces = [x for name, x in history.items() if name.startswith("reaction_ligament")]
+    found["peak force"] = np.abs(forces).max() * specimen.units.length / unit
+    found["shortfalls"] = sum("scheme.tolerance" in x for x in result.summary["warnings"])
+    return found
+
+
+def gap(found: Figures, expected: Figures) -> float:
+    """The fracture energy and the force count by their size, and all else by the largest energy."""
+    own = ("fracture", "peak force")
+    energies = [name for name in expected if name not in (*own, "shortfalls")]
+    scale = max(abs(expected[name]) for name in energies)
+    gaps = [abs(found[name] - expected[name]) / scale for name in energies]
+    return float(np.max([*gaps, *(abs(found[name] / expected[name] - 1) for name in own)]))
+
+
+def _step_for(specimen: Specimen, model: dynfrac.Model) -> float:
+    limit = dynfrac.Limits(model).explicit if specimen.has("explicit") else math.inf
+    return STEP / max(math.ceil(STEP / (0.6 * limit)), 1)
+
+
+def _end_for(specimen: Specimen, tau: float) -> float:
+    """When the crack has grown by two cells, or a bar is about to break."""
+
+    def stop(state: dynfrac.State, row: Mapping[str, float]) -> None:
+        if row["alpha_min"] < 0.75 if specimen.has("bar") else row["tip_x"] > TIP + 1.5 * SPACING:
+            raise StopIteration
+
+    history = _simulate(specimen, tau, LATEST, callbacks=[stop]).history
+    if history["time"][-1] == LATEST:
+        raise AssertionError(f"the loads leave α at {history['alpha_min'][-1]:.2f}")
+    return STEP * math.floor(history["time"][-1] / STEP + 1e-9)
+
+
+def _refinement(specimen: Specimen, end: float) -> float:
+    """From twice the spacing, against the mesh that refining the whole core gives."""
+    coarse = replace(specimen, spacing=2 * SPACING)
+    model, size = coarse.model(), 1.01 * math.sqrt(coarse.dimension) * SPACING
+
+    def allowed(corners: np.ndarray, wishes: np.ndarray) -> np.ndarray:
+        return np.where((corners.mean(axis=1)[:, :2] < CORE).all(axis=1), size, np.inf)
+
+    finer = dynfrac.Refinement(size=size)
+    if coarse.has("bar"):
+        return gap(figures(coarse, STEP, end, model=model, refinement=finer), {})
+    fine = model.on(Descent(model.mesh, np.zeros(model.mesh.cell_set.size), allowed).mesh)
+    tau = _step_for(coarse, fine)
+    found, expected = (figures(coarse, tau, end, model=x, refinement=finer) for x in (model, fine))
+    return gap(found, expected)
+
+
+def _restarted(specimen: Specimen, tau: float, end: float) -> Figures:
+    def stop(state: dynfrac.State, row: Mapping[str, float]) -> None:
+        if state.time >= end / 2:
+            raise StopIteration
+
+    with tempfile.TemporaryDirectory() as folder:
+        output = dynfrac.Output(folder, frames=0, resume=True)
+        _simulate(specimen, tau, end, tolerance=TIGHT, output=output, callbacks=[stop])
+        return figures(specimen, tau, end, tolerance=TIGHT, output=output)
+
+
+def _on_two_ranks(specimen: Specimen, tau: float, end: float) -> Figures:
+    # The child must not take itself for a rank of this process's job, nor spin on a shared core.
+    ours = ("OMPI_", "PMIX_", "ORTE_", "PMI_")
+    environment = {k: v for k, v in os.environ.items() if not k.startswith(ours) or "ALLOW" in k}
+    environment |= {
+        "OMPI_MCA_mpi_yield_when_idle": "1",
+        "OMPI_MCA_hwloc_base_binding_policy": "none",
+    }
+    environment["PYTHONPATH"] = os.pathsep.join(sys.path)
+    task = json.dumps([sorted(specimen.features), tau, end])
+    command = ["mpiexec", "--oversubscribe", "-n", "2", sys.executable, "-m", __name__]
+    done = subprocess.run(
+        command, env=environment | {"CROSSING": task}, capture_output=True, text=True, timeout=1800
+    )
+    if done.returncode:
+        raise AssertionError(done.stderr[-1000:])
+    return json.loads(done.stdout.splitlines()[-1])
+
+
+def _with_plain_kernels(specimen: Specimen, tau: float, end: float) -> Figures:
+    with mock.patch.dict(os.environ, DYNFRAC_PLAIN_KERNELS="1"):
+        return figures(specimen, tau, end, tolerance=TIGHT)
+
+
+def _idle_coupling(features: Features) -> str | None:
+    """One that the model can take. It changes from model to model."""
+    allowed = [
+        name
+        for name in _IDLE
+        if name not in features and not any(frozenset((name, x)) in REFUSED for x in features)
+    ]
+    return allowed[len(name_of(features)) % len(allowed)] if allowed else None
+
+
+@contextmanager
+def _quiet() -> Iterator[None]:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", dynfrac.CaseWarning)
+        warnings.simplefilter("ignore", RunWarning)
+        yield
+
+
+def compare(features: Features) -> dict[str, float | str]:
+    """The gap of each comparison, or why there is none. A refusal begins with "refused"."""
+    specimen, gaps = Specimen(features), dict[str, float | str]()
+    with _quiet():
+        try:
+            tau = _step_for(specimen, specimen.model())
+            end = _end_for(specimen, tau)
+            usual = figures(specimen, tau, end)
+            tight = figures(specimen, tau, end, tolerance=TIGHT)
+        except (dynfrac.InputError, dynfrac.StepFailure, AssertionError) as error:
+            return {"the plain run": f"failed: {error}"}
+
+        def changed(**changes: Any) -> float:
+            return gap(figures(replace(specimen, **changes), tau, end, tolerance=TIGHT), tight)
+
+        tighter = dynfrac.Scheme.Options().tolerance / 1000
+        comparisons: dict[str, Callable[[], float]] = {
+            "tolerance": lambda: gap(usual, figures(specimen, tau, end, tolerance=tighter)),
+            "refinement": lambda: _refinement(specimen, end),
+            "units": lambda: changed(units=_OTHER_UNITS),
+            "restart": lambda: gap(_restarted(specimen, tau, end), tight),
+            "two ranks": lambda: gap(_on_two_ranks(specimen, tau, end), tight),
+            "plain kernels": lambda: gap(_with_plain_kernels(specimen, tau, end), tight),
+        }
+        if idle := _idle_coupling(features):
+            comparisons[f"idle {idle}"] = lambda: changed(idle=idle)
+        for name, comparison in comparisons.items():
+            try:
+                gaps[name] = comparison()
+            except (dynfrac.InputError, dynfrac.StepFailure, AssertionError) as error:
+                is_known = name == "refinement" and "needs triangles" in str(error)
+                gaps[name] = f"{'refused' if is_known else 'failed'}: {error}"
+    if usual["shortfalls"] or tight["shortfalls"]:
+        gaps["convergence"] = "failed: a step fell short of its tolerance"
+    return gaps
+
+
+def faults(gaps: Mapping[str, float | str]) -> dict[str, float | str]:
+    return {
+        name: found
+        for name, found in gaps.items()
+        if not (
+            found.startswith("refused")
+            if isinstance(found, str)
+            else found <= LIMITS.get(name, SAME)
+        )
+    }
+
+
+def refusal(features: Features) -> str:
+    """What dynfrac says to a model, or nothing if it takes the first step."""
+    specimen = Specimen(features)
+    try:
+        with _quiet():
+            _simulate(specimen, 1e-3, 1e-3)
+    except dynfrac.InputError as error:
+        return str(error)
+    return ""
+
+
+if __name__ == "__main__":
+    names, *times = json.loads(os.environ["CROSSING"])
+    own = Specimen(frozenset(names))
+    with _quiet():
+        printed = json.dumps(figures(own, *times, tolerance=TIGHT))
+    if own.model().comm.rank == 0:
+        print(printed)

@@ -1,0 +1,261 @@
+"""One specimen that can have any features: the upper half of a body with a crack, pulled in y.
+
+Its toughness rises ahead of the crack and away from its plane. So the crack has one way to go, and
+grows stably under forces too. A bar has a weak spot in its middle instead.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import firedrake as fd
+import numpy as np
+
+import dynfrac
+from benchmarks.crossings.features import Features
+from dynfrac.common.coefficients import Expr, Mesh, Parameter
+
+LENGTH, TIP, SPACING = 0.5, 1.6, 0.4
+CORE = (6.4, 3.2)
+"""The extent of the even grid around the crack."""
+
+STEP, LATEST = 0.5, 60.0
+_TOUGHNESS = 1.33e-4
+"""With E = 1, AT1 then has the strength 0.01."""
+
+_RATE = 5e-4
+"""Of the nominal strain."""
+
+_GROWTH = (1, 3, 7, 15, 31, 63, 127)
+"""How far the further lines of a large body's grid lie beyond its core."""
+
+_PLANES = {"plane strain": "strain", "plane stress": "stress"}
+_PLANES |= {name: name for name in ("antiplane", "axisymmetric")}
+
+
+class Units(NamedTuple):
+    """What one unit of the plain model measures."""
+
+    length: float = 1.0
+    stress: float = 1.0
+    time: float = 1.0
+
+
+_PLAIN_UNITS = Units()
+
+
+@dataclass(frozen=True)
+class Specimen:
+    """An `idle` coupling is present, and has no effect."""
+
+    features: Features
+    units: Units = _PLAIN_UNITS
+    spacing: float = SPACING
+    idle: str | None = None
+
+    def has(self, *features: str) -> bool:
+        return not self.features.isdisjoint(features)
+
+    @property
+    def dimension(self) -> int:
+        return 1 if self.has("bar") else 3 if self.has("solid") else 2
+
+    @property
+    def energy_unit(self) -> float:
+        powers = 3 if self.has("axisymmetric") else self.dimension
+        return self.units.stress * self.units.length**powers
+
+    @cached_property
+    def _lines(self) -> list[np.ndarray]:
+        """Those of the grid along each axis."""
+        further = np.array(_GROWTH if self.has("large body") else ())
+        lines = [
+            np.append(np.linspace(0, extent, round(extent / self.spacing) + 1), extent + further)
+            for extent in CORE
+        ]
+        return [*lines, np.array([0, 2 * SPACING])][: self.dimension]
+
+    @cached_property
+    def _mesh(self) -> Mesh:
+        counts = [len(lines) - 1 for lines in self._lines]
+        if self.dimension == 1:
+            mesh = fd.IntervalMesh(*counts, *counts)
+        else:
+            mesh = (dynfrac.rectangle, dynfrac.box)[self.dimension - 2](
+                counts, counts, "alternating"
+            )
+        places = mesh.coordinates.dat.data_with_halos.reshape(-1, self.dimension)
+        for column, lines in zip(places.T, self._lines, strict=True):
+            column[:] = self.units.length * lines[np.rint(column).astype(int)]
+        return mesh
+
+    @cached_property
+    def _x(self) -> Expr:
+        """The coordinates in plain units."""
+        return fd.SpatialCoordinate(self._mesh) / Parameter(self.units.length)
+
+    @property
+    def _axis(self) -> str:
+        """That of the pull."""
+        return "x" if self.has("bar") else "z" if self.has("antiplane") else "y"
+
+    @property
+    def _height(self) -> float:
+        return self._lines[:2][-1][-1]
+
+    def model(self) -> dynfrac.Model:
+        length, stress, time = self.units
+        young: Any = stress
+        if self.has("regions"):
+            young = dynfrac.piecewise(self._mesh, stress, {self._x[0] > 4: 1.3 * stress})
+        material = dynfrac.Material(
+            young=young,
+            poisson=None if self.has("bar") else 0.25,
+            plane=next((plane for name, plane in _PLANES.items() if self.has(name)), None),
+            density=stress * (time / length / 4) ** 2 * self.has("inertia"),
+            relaxation_time=(0.005 if self.has("explicit") else 0.3) * time,
+            gradient_length=0.1 * length * self.has("gradients"),
+        )
+        pressure = self._course(0.2 * _RATE * stress, 0.002 * stress)
+        return dynfrac.Model(
+            self._mesh,
+            material,
+            self._fracture(),
+            self._boundaries(),
+            couplings=self._couplings(),
+            initial=self._initial(),
+            crack_pressure=pressure if self.has("crack pressure") else None,
+            control=self._control(),
+            order=2 if self.has("order 2") else 1,
+        )
+
+    def _fracture(self) -> dynfrac.Fracture:
+        (length, stress, time), space = self.units, fd.FunctionSpace(self._mesh, "CG", 1)
+        points = self._mesh.coordinates.dat.data_ro.reshape(-1, self.dimension) / length
+        x, y = points[:, 0], points[:, 1] if self.dimension > 1 else 0
+        rise = (x - TIP) ** 2 if self.has("bar") else np.maximum(x - TIP, 0) ** 2 + 2 * y**2
+        toughness = fd.Function(space)
+        toughness.dat.data[:] = _TOUGHNESS * stress * length * np.minimum(1 + rise, 1e3)
+        law = dynfrac.AT2 if self.has("bar") else dynfrac.AT1
+        viscosity = 0.5 * _TOUGHNESS / LENGTH * stress * time
+        return law(toughness, LENGTH * length, viscosity=viscosity)
+
+    def _course(self, rate: float, under_a_control: float | None = None) -> Any:
+        """A load that rises at this rate. Under fatigue it falls back now and then."""
+        if under_a_control is not None and not self.has("no control"):
+            return under_a_control
+        times = np.arange(0, LATEST + 1, 2.0)
+        # A kink would send a wave through a large body that breaks it at the grip.
+        is_cyclic = self.has("fatigue") and not {"inertia", "large body"} <= self.features
+        return dynfrac.Table(
+            self.units.time * times, rate * (times - 3 * is_cyclic * (times % 4 < 1) * (times > 0))
+        )
+
+    def _drive(self) -> dict[str, Any]:
+        (length, stress, _), axis = self.units, self._axis
+        way = self._course(_RATE * self._height * length)
+        if self.has("velocity"):
+            slopes = np.repeat(np.diff(way.values) / np.diff(way.times), 2)
+            return {"velocity": {axis: dynfrac.Table(np.repeat(way.times, 2)[1:-1], slopes)}}
+        if self.has("displacement", "obstacle"):
+            return {"min_displacement" if self.has("obstacle") else "displacement": {axis: way}}
+
+        size = stress * (0.4 if self.has("antiplane") else 1)
+        if self.has("force", "rigid") and self.dimension > 1:
+            widths = [length * lines[-1] for lines in self._lines[::2]]
+            size *= np.pi * widths[0] ** 2 if self.has("axisymmetric") else np.prod(widths)
+        size *= -1 if self.has("pressure") else 1
+        load = self._course(_RATE * size, 0.01 * size)
+        if self.has("pressure"):
+            return {"pressure": load}
+        return {
+            "traction" if self.has("traction") else "force": {axis: load},
+            "rigid": self.has("rigid"),
+        }
+
+    def _boundaries(self) -> list[dynfrac.Boundary]:
+        held, pulled = ("left", "right") if self.has("bar") else ("bottom", "top")
+        ligament = None if self.has("bar") else self._x[0] >= TIP
+        sides = [
+            dynfrac.Boundary(held, ligament, "ligament", displacement={self._axis: 0}),
+            dynfrac.Boundary(pulled, name="pulled", **self._drive()),
+        ]
+        if self.has("plane strain", "plane stress", "solid"):
+            sides.append(dynfrac.Boundary("left", displacement={"x": 0}))
+        if self.has("solid"):
+            sides.append(dynfrac.Boundary("back", displacement={"z": 0}))
+        if self.has("absorbing side"):
+            sides.append(dynfrac.Boundary("right", absorbing=True))
+        if self.has("unbreakable side"):
+            sides.append(dynfrac.Boundary("right", alpha=1))
+        if self.has("fluid"):
+            sides.append(dynfrac.Boundary(held, pore_pressure=0.001 * self.units.stress))
+        if self.has("conduction"):
+            film = 0.5 * self.units.length / self.units.time
+            sides.append(dynfrac.Boundary(held, film=film, ambient=0))
+        return sides
+
+    def _initial(self) -> dynfrac.Initial:
+        """With inertia the body starts at the velocity of its stretching, and so without a wave."""
+        keys: dict[str, Any] = {}
+        if self.has("conduction"):
+            keys["temperature"] = 100 + 20 * fd.exp(-((self._x[0] / 4) ** 2))
+        if self.has("inertia"):
+            speed = Parameter(_RATE * self.units.length / self.units.time)
+            keys["velocity"] = {self._axis: speed * self._x[min(self.dimension, 2) - 1]}
+            if not self.has("bar", "antiplane"):
+                keys["velocity"]["x"] = -0.25 * speed * self._x[0]
+        return dynfrac.Initial(**keys)
+
+    def _control(self) -> dynfrac.Control | None:
+        length = self.units.length
+        if self.has("energy control"):
+            around = 2 * np.pi * TIP if self.has("axisymmetric") else 1
+            rate = (0.01 if self.has("bar") else 0.06) * _TOUGHNESS * around * self.energy_unit
+            return dynfrac.Control(fracture_energy=self._course(rate))
+        if self.has("opening control"):
+            ends = [[0.8], [2.4]] if self.has("bar") else [[TIP, 0, 0], [TIP, 1.6, 0]]
+            gauge = (length * np.array(ends)[:, : self.dimension]).tolist()
+            return dynfrac.Control(gauge=gauge, opening=self._course(3 * _RATE * length))
+        return None
+
+    def _couplings(self) -> list[dynfrac.Coupling]:
+        couplings = [*self._coupled(self.features, 1.0)]
+        if self.has("regions"):
+            at_points = self.features & {"plasticity", "creep", "transformation", "fatigue"}
+            couplings += self._coupled(at_points, 1.2, region=self._x[0] > 2.4)
+        # Then nothing yields, tires or expands, and the fluid exerts no force.
+        return couplings + self._coupled(frozenset([self.idle] if self.idle else []), 1e12)
+
+    def _coupled(self, names: Features, resistance: float, **keys: Any) -> list[dynfrac.Coupling]:
+        length, stress, time = self.units
+        limit, diffusivity = 0.005 * stress * resistance, length**2 / time
+        cooling = self._course(-5.0)
+        makers = {
+            "plasticity": lambda: dynfrac.Plasticity(
+                yield_stress=1.2 * limit, hardening=stress, **keys
+            ),
+            "creep": lambda: dynfrac.Creep(coefficient=1e-4 / limit**3 / time, exponent=3, **keys),
+            "transformation": lambda: dynfrac.Transformation(
+                strain=0.003,
+                start_stress=limit,
+                finish_stress=2 * limit,
+                reverse_stress=limit / 2,
+                **keys,
+            ),
+            "fluid": lambda: dynfrac.Fluid(
+                biot_coefficient=0.8 / resistance,
+                biot_modulus=stress,
+                mobility=0.1 * diffusivity / stress,
+                crack_mobility=diffusivity / stress,
+            ),
+            "conduction": lambda: dynfrac.Heat(
+                expansion=1e-5 / resistance, conductivity=0.2 * diffusivity, capacity=1
+            ),
+            "given temperature": lambda: dynfrac.Heat(
+                expansion=1e-5 / resistance,
+                temperature=lambda t: (100 + cooling(t)) * fd.exp(-((self._x[0] / 4) ** 2)),
+            ),
+            "fatigue": lambda: dynfrac.Fatigue(threshold=0.015 * limit, **keys),
+        }
+        return [make() for name, make in makers.items() if name in names]
