@@ -76,8 +76,9 @@ def unresolved(measures: Sequence[Optimality]) -> list[float]:
 
     α inherits the rounding of the first field, since it is driven by the strain.
     """
+    source = None if measures[0].system.unknowns[0].is_apart else measures[0]
     return [
-        0.0 if measure.is_rounding(k, measures[0] if unknown.is_apart else None) else square
+        0.0 if measure.is_rounding(k, source if unknown.is_apart else None) else square
         for measure in measures
         for k, (unknown, square) in enumerate(
             zip(measure.system.unknowns, measure.error_squares, strict=True)
