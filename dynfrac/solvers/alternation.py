@@ -32,7 +32,9 @@ class Alternation:
                     turn.accept()
                 return sweeps
             # Early sweeps need not be exact: the other fields are about to move again.
-            tolerance = min(max(0.3 * self._settings.tolerance, 0.03 * errors.worst), 0.01)
+            tolerance = min(max(0.3 * self._settings.tolerance, 0.03 * errors.overall), 0.01)
+            # Acceleration leaves an error in the last field, which a plain sweep removes.
+            is_plain = max([errors.overall, *errors.fields[:-1]]) <= self._settings.tolerance
             turns = self.turns
             if sweeps == 0 and any(map(_waits, turns)):
                 turns, tolerance = sorted(turns, key=_waits), 0.3 * self._settings.tolerance
@@ -46,9 +48,9 @@ class Alternation:
                     convergence.is_met(self._errors(), self._settings.max_iterations)
                     break
                 after = system.values()
-                if sweeps > 0 and self._over_relaxation != 1:
+                if sweeps > 0 and self._over_relaxation != 1 and not is_plain:
                     after = before + self._over_relaxation * (after - before)
-                if system is last and self._depth:
+                if system is last and self._depth and not is_plain:
                     after = mixer.mix(before, after)
                 system.set_values(system.feasible(after))
             sweeps += 1
