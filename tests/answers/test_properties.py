@@ -16,7 +16,7 @@ from dynfrac.cases import built_in_cases
 from dynfrac.cases.expressions import Expression
 from dynfrac.common.coefficients import Parameter, evaluate
 
-# Kernels are compiled with -ffast-math, which makes the process flush subnormal numbers to zero.
+# Kernels take reciprocals, which overflow for subnormal numbers.
 floats = partial(st.floats, allow_subnormal=False)
 
 X, T = 0.7, 1.3

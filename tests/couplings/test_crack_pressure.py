@@ -2,7 +2,7 @@ import firedrake as fd
 import numpy as np
 import pytest
 from coupling_helpers import YOUNG, steel
-from helpers import run
+from helpers import history_of, run
 
 import dynfrac
 from benchmarks.validation.closed_forms import pressurised_crack
@@ -42,3 +42,12 @@ def test_sneddons_crack_is_approached():
     errors = abs(np.array([pressurised_crack(length) for length in (0.2, 0.05)]) - 1)
     assert np.log2(errors[0] / errors[1]) / 2 == pytest.approx([1.2, 0.65], abs=0.2)
     assert errors[1].max() < 0.06
+
+
+@pytest.mark.wide
+def test_the_work_on_a_growing_crack_is_the_area_under_its_pressure():
+    history = history_of("pumped", time__end=3, fracture__length=0.16)
+    area = np.trapezoid(history["load_factor"], history["crack_volume"])
+    assert history["fracture"][-1] - history["fracture"][0] > 0.2 * area
+    assert history["trapezoidal_work"][-1] == pytest.approx(area, rel=1e-3)
+    assert abs(history["imbalance"]).max() < 0.02 * area

@@ -1,10 +1,12 @@
 import math
+from dataclasses import replace
+from typing import ClassVar
 
 import numpy as np
 import pytest
 import ufl
 from coupling_helpers import YOUNG, block
-from helpers import run, stop_at
+from helpers import history_of, run, stop_at
 
 import dynfrac
 from dynfrac import Fatigue
@@ -131,3 +133,63 @@ def test_a_periodic_table_repeats_its_rows_and_its_means():
     )
     assert found["external_work"] == pytest.approx(expected["external_work"], rel=1e-8)
     assert found["cycles"][-1] == pytest.approx(10)
+
+
+@pytest.mark.parametrize(
+    "overload",
+    [
+        "max(0, 0.05*(1 - abs(t - 20.25)/0.05))",
+        "0.05*exp(-((t - 20.25)/0.002)^2)",
+        "0.05*sin(pi*t/40.5)^200000",
+    ],
+)
+def test_a_jump_never_passes_over_an_overload(overload):
+    history = history_of(
+        "jump-overload", boundary__right__displacement__x=f"0.005*sin(pi*t)^2 + {overload}"
+    )
+    assert history["alpha_min"][-1] == pytest.approx(0.136, abs=0.001)
+    assert len(history["time"]) < 200
+
+
+def test_a_jump_does_not_repeat_an_overload():
+    pull = "0.005*sin(pi*t)^2 * (1 + max(0, 1 - abs(t - 1.5)/0.01))"
+    jumping, whole = (
+        history_of("jump-overload", boundary__right__displacement__x=pull, fatigue=keys)
+        for keys in ({"threshold": 5, "period": 1, "jump": 0.05}, {"threshold": 5})
+    )
+    assert jumping["mean_fatigue"][-1] == pytest.approx(whole["mean_fatigue"][-1], rel=1e-4)
+    assert len(jumping["time"]) < len(whole["time"]) / 4
+
+
+@pytest.mark.parametrize("relaxation_time", [10, 1])
+@pytest.mark.wide
+def test_a_jump_keeps_the_life_of_a_viscous_solid(relaxation_time):
+    def life(**keys):
+        with pytest.raises(dynfrac.StepFailure, match="cannot carry") as failure:
+            history_of("jump-viscous", material__relaxation_time=relaxation_time, **keys)
+        return failure.value.time
+
+    whole = life(fatigue={"threshold": 1})
+    assert life() == pytest.approx(whole, rel=0.03)
+    assert relaxation_time != 10 or whole == 592.5
+
+
+def test_a_jump_is_refused_beside_any_other_memory():
+    class Ageing(dynfrac.Coupling):
+        fields: ClassVar = {"age": dynfrac.Field("cell", "given")}
+        in_space = False
+
+        def before_step(self, old, during):
+            return {"age": old.age + during.tau}
+
+    plain = bar(1.0, jump=0.05)
+    with pytest.raises(dynfrac.InputError, match="beside age"):
+        run(replace(plain, couplings=[*plain.couplings, Ageing()]), tau=0.5, end=9)
+    with pytest.raises(dynfrac.InputError, match=r"fracture\.viscosity"):
+        history_of("jump-overload", region=[{"where": "x < 0.5", "viscosity": 1}])
+
+
+def test_outside_its_region_all_toughness_is_left():
+    history = history_of("partial-fatigue")
+    assert history["probe_out_toughness_left"] == pytest.approx([1, 1])
+    assert history["probe_out_fatigue"][-1] == 0 < history["probe_in_fatigue"][-1]

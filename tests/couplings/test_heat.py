@@ -4,11 +4,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from coupling_helpers import POISSON, YOUNG, block, steel, unbreakable
-from helpers import run
+from helpers import fault, history_of, run
 from scipy.optimize import brentq
 
 import dynfrac
 from dynfrac import Boundary, Heat
+from dynfrac.errors import RunWarning
 
 EXPANSION = 1e-5
 CONDUCTING = Heat(expansion=EXPANSION, conductivity=2.0, capacity=4.0)
@@ -133,3 +134,55 @@ def test_a_given_temperature_takes_no_boundary_and_no_conduction():
         Heat(expansion=1, temperature=1, conductivity=1)
     with pytest.raises(dynfrac.InputError, match="needs conductivity and capacity"):
         Heat(expansion=1, conductivity=1)
+
+
+def temperatures(case):
+    """The least and the greatest of the whole run, and its warnings."""
+    found = []
+    keep = [lambda state, row: found.append(state.temperature.dat.data_ro.copy())]
+    summary = case.run(callbacks=keep, progress=False).summary
+    return np.min(found), np.max(found), summary["warnings"]
+
+
+FILM = {"on": "left", "where": "y <= 0.2", "film": 1e3, "ambient": 20}
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {},
+        {"boundary__0": FILM},
+        pytest.param(
+            {"boundary__0": FILM, "mesh__diagonal": "none", "mesh__cells": [80, 2]},
+            marks=pytest.mark.wide,
+        ),
+        pytest.param(
+            {"material__plane": "axisymmetric", "boundary__0": FILM | {"on": "right"}},
+            marks=pytest.mark.wide,
+        ),
+    ],
+    ids=["held", "film", "long rectangles", "ring"],
+)
+def test_a_quench_makes_no_point_warmer_at_any_step(changes):
+    for step in (1e-5, 0.01, 10):
+        case = fault("quench", time__step=step, time__end=3 * step, **changes)
+        coldest, warmest, warnings = temperatures(case)
+        assert 20 <= coldest < warmest == 400
+        assert warnings == []
+
+
+def test_an_overshoot_in_obtuse_cells_is_warned_of():
+    case = fault("quench", boundary__0=FILM, time__step=0.1, time__end=0.3)
+    places = case.model.mesh.coordinates.dat.data
+    is_inside = (places[:, 0] > 0) & (places[:, 0] < 2)
+    places[is_inside, 1] += 0.09 * np.isclose(places[is_inside, 1], 0.1)
+    places[is_inside, 0] -= 0.09 * np.isclose(places[is_inside, 1], 0.19)
+    with pytest.warns(RunWarning, match="temperature overshoots the range"):
+        coldest, warmest, _ = temperatures(case)
+    assert warmest > 400.4 or coldest < 19.6
+
+
+def test_the_equilibrium_at_the_start_has_the_given_temperature():
+    history = history_of("cooled-start")
+    assert history["probe_end_ux"] == pytest.approx(np.full(101, -0.1), rel=1e-5)
+    assert history["mean_temperature"][0] == pytest.approx(20)

@@ -156,3 +156,33 @@ def test_points_that_mostly_lie_on_an_axis_can_be_searched_after_a_run():
     fault("held-bar").run(progress=False)
     points = np.column_stack([np.arange(40) < 5, np.linspace(0, 0.1, 40)])
     assert tree_of(points).query([0.9, 0])[1] == 0
+
+
+@pytest.mark.parametrize("lengths", [(0.4, 0.4), (6, 0.6)], ids=["short", "unequal"])
+def test_both_wings_of_a_flaw_are_tips(tmp_path, lengths):
+    upper, lower = [[16, 11, 1], [16, 11 + lengths[0], 9]], [[14, 9, 1], [14, 9 - lengths[1], 9]]
+    (crack,) = drawn(tmp_path, [[[14, 9, 0], [16, 11, 0]], upper, lower])
+    ends = sorted(tip.tip[-1].tolist() for tip in crack.tips)
+    assert ends == pytest.approx(np.array([lower[1][:2], upper[1][:2]]), abs=0.15)
+    assert crack.branchings == []
+
+
+def test_cracks_side_by_side_are_each_measured(tmp_path):
+    paths = [[[5 + 0.7 * k, 0, 1], [5 + 0.7 * k, 1 + k % 3, 9]] for k in range(20)]
+    cracks = sorted(drawn(tmp_path, paths), key=lambda crack: crack.tip[-1, 0])
+    assert [c.length[-1] for c in cracks] == pytest.approx([p[1][1] for p in paths], abs=0.15)
+    assert [c.direction for c in cracks] == pytest.approx([90] * 20, abs=7)
+
+
+@pytest.mark.wide
+def test_each_break_of_a_bar_is_listed(tmp_path):
+    result = fault("fragments", time__end=0.3, output={"frames": 0}).run(tmp_path, progress=False)
+    alpha = result.state.alpha
+    x = alpha.function_space().mesh().coordinates.dat.data_ro.ravel()
+    is_broken = alpha.dat.data_ro[x.argsort()] < 0.25
+    starts = np.sort(x)[1:][is_broken[1:] & ~is_broken[:-1]]
+    cracks = json.loads((tmp_path / "summary.json").read_text())["cracks"]
+    assert len(starts) > 24
+    assert sorted(x["tips"][0]["position"][0] for x in cracks) == pytest.approx(starts, abs=0.04)
+    assert {(x["length"], x["direction"], x["top_speed"]) for x in cracks} == {(None,) * 3}
+    assert has_colours(tmp_path / "crack.png")

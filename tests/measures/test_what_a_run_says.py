@@ -1,11 +1,15 @@
 """The warnings of a run, and its probes."""
 
+import copy
+
 import numpy as np
 import pytest
-from helpers import plate, stop_at
+from helpers import fault, plate, stop_at
 
 import dynfrac
 from dynfrac.errors import RunWarning
+from dynfrac.plots.run_charts import is_a_test
+from dynfrac.results.stored import StoredRun
 
 BAND = {
     "mesh": {"rectangle": [2, 1], "cells": [40, 20]},
@@ -90,3 +94,78 @@ def test_probes_give_the_velocity_and_the_stress(order):
     expected = {"vx": 0.017, "vy": 0, "sxx": 1.2 * strain, "sxy": 0.4 * strain, "szz": 0.4 * strain}
     for name, value in expected.items():
         np.testing.assert_allclose(found[f"probe_a_{name}"][1:], value, atol=1e-8, err_msg=name)
+
+
+@pytest.mark.parametrize(
+    ("changes", "is_warned_of"),
+    [
+        ({}, True),
+        ({"boundary__top__displacement__y": "0.005 * t"}, False),
+        ({"initial__cracks": [[[-6, 0], [6, 0]]]}, False),
+        ({"initial__cracks": [[[0, -6], [0, 6]]]}, False),
+    ],
+    ids=["sheared", "open", "across", "along"],
+)
+@pytest.mark.wide
+def test_a_flaw_that_cannot_slide_is_warned_of(changes, is_warned_of):
+    case = fault("closed-flaw", fracture__length=1, time__end=2, **changes)
+    warnings = case.run(progress=False).summary["warnings"]
+    assert sum("is pressed shut and sheared" in warning for warning in warnings) == is_warned_of
+
+
+def test_a_crack_along_a_grip_is_warned_of_and_one_on_a_mirror_is_not():
+    def along(bottom):
+        held = [{"on": "bottom", "displacement": bottom}, *NOTCHED["boundary"][1:]]
+        keys = NOTCHED | {"boundary": held, "initial.cracks": [[[0, 0], [0.1, 0]]]}
+        keys |= {"region": [{"where": "y > 0.1", "toughness": 1e-4}], "time.end": 2}
+        return [warning for warning in said(keys) if "along the whole of the grip" in warning]
+
+    assert "'bottom'" in along([0, 0])[0]
+    assert along({"y": 0}) == []
+
+
+def test_alternating_diagonals_are_suggested_for_a_crack_that_turns():
+    def suggests(diagonal):
+        slanted = {"initial.cracks": [[[0, 0.2], [0.4, 0.2]]], "mesh.diagonal": diagonal}
+        slanted["region"] = [
+            {"where": "abs(y - 0.2 - max(x - 0.4, 0) / 3) > 0.12", "toughness": 1e-3}
+        ]
+        keys = copy.deepcopy(NOTCHED) | slanted | {"time.end": 3}
+        return any('mesh.diagonal = "alternating"' in warning for warning in said(keys))
+
+    assert (suggests("left"), suggests("alternating")) == (True, False)
+
+
+def test_unnamed_boundaries_on_one_side_share_their_displacement():
+    def run(*pulls):
+        halves = [
+            {"on": "top", "where": where, "displacement": {"y": pull}}
+            for where, pull in zip(("x <= 0.5", "x >= 1.5"), pulls, strict=True)
+        ]
+        keys = BAND | {"boundary": [{"on": "bottom", "displacement": [0, 0]}, *halves]}
+        result = dynfrac.read_case("plate", keys).run(progress=False)
+        return result.history["displacement_top_y"][-1], result.summary["warnings"]
+
+    assert run("1e-4 * t", "1e-4 * t") == (pytest.approx(1e-4), [])
+    mean, (warning,) = run("1e-4 * t", "3e-4 * t")
+    assert mean == pytest.approx(2e-4)
+    assert "several boundaries are named 'top' and act differently in y" in warning
+
+
+@pytest.mark.parametrize(
+    ("top", "has_curve"),
+    [
+        ({"displacement": {"y": "1e-4 * t"}}, True),
+        ({"displacement": {"y": "1e-4 * t * (x - 1)"}}, False),
+        ({"max_displacement": {"y": "1 - t / 2"}, "traction": {"y": 1e-4}}, False),
+    ],
+    ids=["pulled", "turned", "never touched"],
+)
+def test_force_is_drawn_against_displacement_only_for_a_pair_that_works(
+    tmp_path, top, has_curve, without_pictures
+):
+    said(
+        BAND | {"boundary": [{"on": "bottom", "displacement": [0, 0]}, {"on": "top", **top}]},
+        tmp_path,
+    )
+    assert is_a_test(StoredRun(tmp_path)) == has_curve

@@ -1,0 +1,51 @@
+"""A few of the models that `python -m benchmarks.crossings` runs, and the array that it draws."""
+
+import random
+import re
+
+import pytest
+
+import dynfrac
+from benchmarks.crossings import comparisons, features
+from dynfrac.couplings.coupling import COUPLINGS
+
+_DEAR = {"solid", "order 2", "explicit"}
+
+
+def draws(count):
+    """Seeded, from the models with few and short kernels."""
+    models = [x for x in features.covering_array() if not x & _DEAR and x & set(features.COUPLINGS)]
+    return random.Random(0).sample(models, count)
+
+
+def test_the_array_has_every_pair_that_is_not_refused():
+    models = features.covering_array()
+    covered = set().union(*map(features.pairs_of, models))
+    assert covered == set(features.all_pairs())
+    assert not covered & features.REFUSED.keys()
+    assert len(models) < 70
+    assert sorted(features.SCHEMES) == dynfrac.scheme_names()
+    # Heat counts twice: by conduction, and with a given temperature.
+    assert len(features.COUPLINGS) == len(COUPLINGS.names()) + 1
+
+
+@pytest.mark.parametrize("number", range(2))
+@pytest.mark.wide
+def test_a_drawn_model_gives_one_answer_in_every_way(number):
+    model = draws(2)[number]
+    gaps = comparisons.compare(model)
+    assert len(gaps) >= 6
+    assert comparisons.faults(gaps) == {}, features.name_of(model)
+
+
+@pytest.mark.wide
+def test_drawn_pairs_that_are_left_out_are_refused_by_name():
+    for pair in random.Random(0).sample(list(features.REFUSED), 4):
+        message = comparisons.refusal(next(features.completions(pair)))
+        assert re.search(features.REFUSED[pair], message), pair
+
+
+def test_a_gap_in_the_crack_is_not_hidden_by_the_energy_of_a_large_body():
+    expected = {"fracture": 1.0, "elastic": 1e6, "external_work": 1e6, "peak force": 5.0}
+    gap = comparisons.gap(expected | {"fracture": 1.02}, expected)
+    assert comparisons.faults({"tolerance": gap, "refinement": gap}).keys() == {"tolerance"}

@@ -1,0 +1,95 @@
+"""What a transfer to a finer mesh must keep. The answers are those of meshes that start fine."""
+
+from typing import ClassVar
+
+import firedrake as fd
+import numpy as np
+import pytest
+from helpers import fault, history_of, run
+from refining_helpers import PULLED, STATIC, around, everywhere, strip
+
+import dynfrac
+from dynfrac.errors import RunWarning
+from dynfrac.pointwise.points import point_space, positions
+
+
+@pytest.mark.wide
+def test_a_cylinder_with_a_steady_seepage_stays_intact():
+    history = history_of("refined-well")
+    assert history["cells"][-1] > history["cells"][0]
+    assert history["reaction_top_y"][-1] == pytest.approx(119.8, rel=1e-3)
+    assert history["alpha_min"][-1] == 1
+
+
+@pytest.mark.wide
+def test_an_undrained_plate_does_not_shatter():
+    found, fine = (history_of("refined-undrained", mesh__cells=x) for x in ([8, 4], [32, 16]))
+    assert fine["fracture"][-1] == pytest.approx(0.0115, rel=0.01)
+    # The crack is just starting, so its energy is judged by the time at which it is reached.
+    reached = np.interp(found["fracture"][-1], fine["fracture"], fine["time"])
+    assert reached == pytest.approx(4, rel=0.01)
+    assert found["reaction_top_y"].max() == pytest.approx(fine["reaction_top_y"].max(), rel=0.02)
+    assert abs(found["fluid_content"]).max() < 1e-12
+
+
+@pytest.mark.wide
+def test_a_temperature_that_never_changes_strains_nothing():
+    found, expected = (history_of("refined-heat", heat__expansion=x) for x in (1e-4, 1e-30))
+    assert found["reaction_top_y"].max() == pytest.approx(77.0, rel=1e-3)
+    assert found["reaction_top_y"] == pytest.approx(expected["reaction_top_y"], abs=0.05)
+
+
+@pytest.mark.wide
+def test_fatigue_refines_before_it_sums_up_in_coarse_cells():
+    def life(case):
+        history = case.run(progress=False).history
+        return history["cycles"][np.argmax(history["alpha_min"] < 0.25)]
+
+    refined, fine = (fault("refined-fatigue", time__end=16_000) for _ in range(2))
+    fine.model = everywhere(fine.model, 0.2)
+    assert life(refined) == pytest.approx(life(fine), rel=0.02)
+    assert life(refined) == pytest.approx(14_000, rel=0.06)
+
+
+def test_an_inelastic_strain_keeps_its_slope():
+    mesh = fd.UnitSquareMesh(2, 2)
+    descent = around(mesh, (0, 0), 0.2, 0.1)
+    source, target = (fd.Function(point_space(x, 4, (2,))) for x in (mesh, descent.mesh))
+    source.dat.data[:] = positions(mesh, 4).dat.data_ro
+    descent.carry(source, target)
+    assert target.dat.data_ro == pytest.approx(positions(descent.mesh, 4).dat.data_ro, abs=1e-12)
+
+
+def with_a_store(quantity):
+    """A strip with a field that stores an energy, and of which a transfer keeps this quantity."""
+
+    class Store(dynfrac.Coupling):
+        fields: ClassVar = {"charge": dynfrac.Field("cell", "given")}
+        in_space = False
+
+        def stored_energy(self, state):
+            return state.charge
+
+        def preserved(self, given, state):
+            return {"charge": quantity(state.charge, self.solid.cell_size)}
+
+    plain = strip(STATIC | PULLED).model
+    parts = plain.mesh, plain.material, plain.fracture, plain.boundaries
+    model = dynfrac.Model(*parts, couplings=[Store()], initial=plain.initial)
+    return run(model, tau=0.5, end=8, refinement=dynfrac.Refinement(size=0.15), tolerance=1e-4)
+
+
+@pytest.mark.wide
+def test_a_transfer_that_makes_energy_is_named_as_the_cause():
+    with pytest.warns(RunWarning, match="field transfer of mesh refinement has changed the stored"):
+        result = with_a_store(lambda charge, size: charge + 0.01 * size)
+    assert result.history["transfer_energy"][-1] == pytest.approx(
+        result.history["store_energy"][-1]
+    )
+    assert not any("Shorten the step" in warning for warning in result.summary["warnings"])
+
+
+@pytest.mark.wide
+def test_a_quantity_that_is_not_its_field_plus_other_terms_is_refused():
+    with pytest.raises(dynfrac.StepFailure, match="must be that field plus other terms"):
+        with_a_store(lambda charge, size: 2 * charge + 0.01 * size)
