@@ -11,7 +11,7 @@ from dynfrac.errors import InputError
 from dynfrac.meshes.descent import Descent
 from dynfrac.meshes.geometry import mass_diagonal
 from dynfrac.stepping.assignments import evaluator
-from dynfrac.stepping.preparation import place_on_boundary, settle
+from dynfrac.stepping.preparation import settle
 from dynfrac.stepping.state import values, writable
 from dynfrac.stepping.step import Step
 from dynfrac.stepping.stepper import Stepper
@@ -28,7 +28,7 @@ def hand_over(
     later.ledger.restore(earlier.memory())
     later.restore(earlier.memory(), history)
     later.guard.doubt = earlier.guard.doubt
-    place_on_boundary(after)
+    # Before the supports move to their true places, so that no fluid is gained or lost by that.
     _preserve(before, after, descent)
     settle(after)
 

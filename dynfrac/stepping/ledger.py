@@ -101,8 +101,12 @@ class Ledger:
         self.totals |= stored | {TRANSFER: self.totals.get(TRANSFER, 0.0) + gain}
 
     def book_cycles(self, earlier: Mapping[str, float], count: int) -> None:
-        """As many more cycles like the one since `earlier`, whose work is all dissipated."""
-        for name in (name for name in self.energies if name not in self._stored):
+        """As many more cycles like the one since `earlier`, whose work is all dissipated.
+
+        That includes the error of the rule for the work, as it would if they had been run.
+        """
+        losses = [name for name in self.energies if name not in self._stored]
+        for name in (*losses, *self.totals.keys() & {_RULE}):
             spent = count * (self.totals[name] - earlier[name])
             self.totals[name] += spent
             self.totals["external_work"] += spent

@@ -57,18 +57,13 @@ def prepare_start(step: Step) -> list[str]:
     return doubts
 
 
-def place_on_boundary(step: Step) -> None:
-    """Fit a state from a coarser mesh to the supports and the obstacles."""
-    new, walls = step.new, step.obstacles.entries
+def settle(step: Step) -> None:
+    """Fit a state from a coarser mesh to the supports, the obstacles and the fields that follow."""
+    new, solid, walls = step.new, step.model.solid, step.obstacles.entries
     places = step.supports.positions(step.in_modes(new.u), new.time, new.time)
     step.set_entries(new.u, step.supports.entries, places)
     writable(new.u)[walls] = np.clip(values(new.u)[walls], *step.obstacles.bounds(new.time))
-
-
-def settle(step: Step) -> None:
-    """Find the fields that have no memory for such a state, and start from it."""
-    solid = step.model.solid
-    _minimise(step, [], solid.potential(solid.values(step.new.fields)), _plate(step))
+    _minimise(step, [], solid.potential(solid.values(new.fields)), _plate(step))
     step.start_from_new()
 
 

@@ -157,7 +157,8 @@ def test_a_jump_does_not_repeat_an_overload():
         history_of("jump-overload", boundary__right__displacement__x=pull, fatigue=keys)
         for keys in ({"threshold": 5, "period": 1, "jump": 0.05}, {"threshold": 5})
     )
-    assert jumping["mean_fatigue"][-1] == pytest.approx(whole["mean_fatigue"][-1], rel=1e-4)
+    for column in ("mean_fatigue", "external_work"):
+        assert jumping[column][-1] == pytest.approx(whole[column][-1], rel=1e-4)
     assert len(jumping["time"]) < len(whole["time"]) / 4
 
 

@@ -53,7 +53,7 @@ def bar(tmp_path, monkeypatch, without_pictures):
 
 def forces(case, vary):
     study = dynfrac.studies.sweep(case, vary, out="s", progress=False)
-    return [row.get("last_reaction_right_x") or row["status"] for row in study.rows]
+    return [row["reason"] or row["last_reaction_right_x"] for row in study.rows]
 
 
 def test_a_sweep_makes_a_run_again_when_its_table_has_changed(bar):
@@ -69,7 +69,7 @@ def test_a_sweep_makes_a_run_again_when_its_table_has_changed(bar):
     assert dynfrac.load(earlier).history["reaction_right_x"][-1] == pytest.approx(400, rel=1e-3)
 
     Path("b.csv").write_text("no table")
-    assert forces(bar(), vary)[1] == "refused"
+    assert "b.csv" in forces(bar(), vary)[1]
 
 
 @pytest.mark.parametrize("write", [gmsh_bar, abaqus_bar, xdmf_bar])
