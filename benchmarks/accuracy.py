@@ -7,7 +7,6 @@ import numpy as np
 from benchmarks.releases import SECOND_RELEASE, checkout_of, run_in
 from benchmarks.runner import HERE, medians, run
 from dynfrac.cases import built_in_cases
-from dynfrac.common.levels import BROKEN
 
 TIGHT = {"scheme.tolerance": 1e-7}
 
@@ -16,10 +15,10 @@ def _figures(history: dict[str, Any]) -> dict[str, float]:
     forces = [x for name, x in history.items() if name.startswith(("reaction_", "force_"))]
     figures = {"peak force": np.abs(forces).max(), "fracture energy": history["fracture"][-1]}
     if "mean_fatigue" in history:
-        has_broken = np.array(history["alpha_min"]) < BROKEN
         tips = np.array(history["tip_x"])
-        figures["cycles until it cracks"] = history["cycles"][has_broken.argmax()]
-        figures["life"] = history["cycles"][np.nanargmax(tips)]
+        for name, share in (("cycles to half its way", 0.5), ("life", 1.0)):
+            is_there = tips - np.nanmin(tips) >= share * (np.nanmax(tips) - np.nanmin(tips))
+            figures[name] = history["cycles"][is_there.argmax()]
     return figures
 
 

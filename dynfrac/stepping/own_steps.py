@@ -117,4 +117,5 @@ def _monotone(model: Model, density: Expr) -> Measure:
     # Just inside, so that data which jump between two cells count for the right one.
     points = PointSet(0.5 + (corners - 0.5) * (1 - 1e-9))
     rule = QuadratureRule(points, np.full(len(corners), 1 / len(corners)))
+    rule.ufl_signature = repr(rule)
     return model.dx.reconstruct(metadata={"quadrature_rule": rule})
