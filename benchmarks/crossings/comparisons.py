@@ -40,8 +40,8 @@ def _simulate(
     options["adaptive"] = specimen.has("adaptive steps") and dynfrac.Adaptive(
         tolerance=0.01, max_step=STEP * specimen.units.time
     )
-    times = {"tau": tau * specimen.units.time, "end": end * specimen.units.time}
-    return dynfrac.simulate(model or specimen.model(), scheme, **times, progress=False, **options)
+    options |= {"tau": tau * specimen.units.time, "end": end * specimen.units.time}
+    return dynfrac.simulate(model or specimen.model(), scheme, progress=False, **options)
 
 
 def figures(specimen: Specimen, tau: float, end: float, **options: Any) -> Figures:
@@ -167,7 +167,7 @@ def compare(features: Features) -> dict[str, float | str]:
         def changed(**changes: Any) -> float:
             return gap(figures(replace(specimen, **changes), tau, end, tolerance=TIGHT), tight)
 
-        tighter = dynfrac.Scheme.Options().tolerance / 1000
+        tighter = dynfrac.Scheme.Options.model_fields["tolerance"].default / 1000
         comparisons: dict[str, Callable[[], float]] = {
             "tolerance": lambda: gap(usual, figures(specimen, tau, end, tolerance=tighter)),
             "refinement": lambda: _refinement(specimen, end),

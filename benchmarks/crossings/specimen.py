@@ -29,7 +29,7 @@ _RATE = 5e-4
 _GROWTH = (1, 3, 7, 15, 31, 63, 127)
 """How far the further lines of a large body's grid lie beyond its core."""
 
-_PLANES = {"plane strain": "strain", "plane stress": "stress"}
+_PLANES: dict[str, Any] = {"plane strain": "strain", "plane stress": "stress"}
 _PLANES |= {name: name for name in ("antiplane", "axisymmetric")}
 
 
@@ -189,10 +189,12 @@ class Specimen:
         if self.has("unbreakable side"):
             sides.append(dynfrac.Boundary("right", alpha=1))
         if self.has("fluid"):
-            sides.append(dynfrac.Boundary(held, pore_pressure=0.001 * self.units.stress))
+            sides.append(
+                dynfrac.Boundary(held, coupled={"pore_pressure": 0.001 * self.units.stress})
+            )
         if self.has("conduction"):
             film = 0.5 * self.units.length / self.units.time
-            sides.append(dynfrac.Boundary(held, film=film, ambient=0))
+            sides.append(dynfrac.Boundary(held, coupled={"film": film, "ambient": 0}))
         return sides
 
     def _initial(self) -> dynfrac.Initial:

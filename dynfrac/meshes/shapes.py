@@ -54,7 +54,7 @@ def _mirrored_grid(size: Sequence[float], cells: Sequence[int]) -> CleanMesh:
 
     The sides are numbered as Firedrake numbers those of its own grids.
     """
-    dimension, counts = len(size), np.add(cells, 1)
+    dimension, counts = len(size), [count + 1 for count in cells]
     nodes, boxes = (np.indices(x).reshape(dimension, -1).T for x in (counts, cells))
     # A simplex is a way along the edges from one corner to the opposite one (Kuhn).
     steps = np.eye(dimension, dtype=int)[list(permutations(range(dimension)))]

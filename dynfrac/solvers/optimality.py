@@ -149,7 +149,7 @@ class Optimality:
         group = next(group for group in system.groups if field in group)
         if others := [other for other in group if other != field]:
             jitter = self._point.x * np.random.default_rng(0).choice([-1.0, 1.0], system.size)
-            forces = sum(system.multiply(field, other, jitter).copy() for other in others)
+            forces = np.sum([system.multiply(field, x, jitter).copy() for x in others], axis=0)
             inherited = dot(system.comm, forces, forces / system.diagonal[system.parts[field]])
         return ROUNDING**2 * (self.value_squares[field] + inherited)
 
