@@ -1,5 +1,6 @@
 """The motion of one component of a support or an obstacle. Arrays go by its owned nodes."""
 
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from itertools import pairwise
 
@@ -120,10 +121,9 @@ def mean_ways(
     model: Model, motions: Sequence[Motion], way: Callable[[Motion], np.ndarray]
 ) -> dict[str, float]:
     """The history's columns for those that move. Parts of one name count as one."""
-    columns = [f"displacement_{x.name}_{model.axes[x.axis]}" for x in motions]
-    sums = {name: np.zeros(2) for name, x in zip(columns, motions, strict=True) if x.moves}
-    for name, motion in zip(columns, motions, strict=True):
-        if name in sums:
-            sums[name] += (own := way(motion)).sum(), len(own)
+    sums = defaultdict[str, np.ndarray](lambda: np.zeros(2))
+    for motion in (motion for motion in motions if motion.moves):
+        own = way(motion)
+        sums[f"displacement_{motion.name}_{model.axes[motion.axis]}"] += own.sum(), len(own)
     totals = total(model.comm, list(sums.values())) if sums else ()
     return {name: float(a / b) for name, (a, b) in zip(sums, totals, strict=True)}

@@ -79,12 +79,15 @@ class Weights:
 
     def of_the_couplings(self, end: float) -> Fingerprint:
         model, patchworks = self._model, self._model.solid.patchworks
-        test, steady, terms = fd.TestFunction(model.scalar_space), {}, {}
+        test, steady, terms, regional = fd.TestFunction(model.scalar_space), {}, {}, {}
         for patchwork in patchworks:
             kind = patchwork.kind
             for name, about in keys_of(kind).items():
-                if about.in_time and any(getattr(x, name) for x in patchwork.pieces):
-                    terms[kind.place(name)] = [Term(partial(_at_a_time, patchwork, name), test)]
+                if about.in_time and any(x.region is not None for x in patchwork.pieces):
+                    by_region = Term(partial(_at_a_time, patchwork, name), test)
+                    regional[f"{kind.place(name)} by region"] = [by_region]
+                if about.in_time and (given := getattr(patchwork.pieces[0], name)):
+                    terms[kind.place(name)] = [Term(given, test)]
                 elif not about.in_time:
                     steady[kind.place(name)] = patchwork.term(partial(_as_a_number, name))
             for name, value in vars(model.initial_values[kind.name]).items():
@@ -98,7 +101,7 @@ class Weights:
         densities = {name: self.alpha * value for name, value in steady.items()}
         sums = Integrals(densities, model.measure(1))() if steady else {}
         found = {name: [value] for name, value in sums.items()}
-        for name, own in terms.items():
+        for name, own in (terms | regional).items():
             found[name] = self.sums(_impulse(Load(model, model.scalar_space, own), end))
         names = sorted((*(patchwork.kind.name for patchwork in patchworks), *terms))
         return {COUPLINGS: [float(zlib.crc32(name.encode())) for name in names], **found}

@@ -2,12 +2,14 @@
 
 import math
 from collections import defaultdict
-from typing import Any
+from itertools import product
 
 import numpy as np
 
 from dynfrac.common.parallel import largest, smallest, total
+from dynfrac.conditions.boundary_parts import BoundaryPart
 from dynfrac.errors import in_brackets
+from dynfrac.loading.motions import Motion
 from dynfrac.meshes.geometry import diameter, node_coordinates
 from dynfrac.model import properties
 from dynfrac.model.model import Model
@@ -16,6 +18,8 @@ from dynfrac.run.settings import Settings
 from dynfrac.stepping.foresight import falls_between_steps
 from dynfrac.stepping.jumps import period_of
 from dynfrac.stepping.step import Step
+
+_WITH_COLUMNS = ("displacement", "velocity", "force", "min_displacement", "max_displacement")
 
 
 def doubts(model: Model, settings: Settings, tau: float) -> list[str]:
@@ -74,23 +78,32 @@ def _missed_points(model: Model) -> list[str]:
     return found
 
 
-def shared_names(step: Step, end: float) -> list[str]:
+def shared_names(model: Model, end: float) -> list[str]:
     """Parts of one name share their columns, which make no curve if the parts do unlike things."""
-    model, kinds = step.model, defaultdict[tuple[str, int], list[Any]](list)
-    times = end * np.linspace(0, 1, 12) ** 1.5
-    for motion in (*step.supports.motions, *(wall.motion for wall in step.obstacles.walls)):
-        sums = total(model.comm, [len(motion.entries), *(motion.given(t).sum() for t in times)])
-        course = tuple(float(f"{x / sums[0]:.6g}") for x in sums[1:]) if sums[0] else ()
-        kinds[motion.name, motion.axis].append((motion.moves, motion.by_velocity, course))
-    for part in model.boundary_parts:
-        for axis in part.force:
-            kinds[part.name, axis].append((True, "force"))
+    groups = defaultdict[tuple[str, int], list[BoundaryPart]](list)
+    for part, axis in product(model.boundary_parts, range(len(model.axes))):
+        if any(axis in getattr(part, key) for key in _WITH_COLUMNS):
+            groups[part.name, axis].append(part)
     return [
         f"several boundaries are named '{name}' and act differently in {model.axes[axis]}, so its "
         "columns hold the sum of their forces and the mean of their motions. Give each a name"
-        for (name, axis), own in kinds.items()
-        if len(set(own)) > 1 and any(moves for moves, *_ in own)
+        for (name, axis), parts in groups.items()
+        if len(parts) > 1 and len({_action(model, part, axis, end) for part in parts}) > 1
     ]
+
+
+def _action(model: Model, part: BoundaryPart, axis: int, end: float) -> tuple[object, ...]:
+    """What a part does to one component, as far as its columns show. Forces simply add up."""
+    found: list[object] = []
+    for key in (key for key in _WITH_COLUMNS if axis in getattr(part, key)):
+        given = getattr(part, key)[axis]
+        motion = Motion(model, part.name, axis, given, part.facets.nodes, key == "velocity")
+        found.append(key)
+        if key != "force" and motion.moves:
+            sums = [motion.given(time).sum() for time in end * np.linspace(0, 1, 12) ** 1.5]
+            count, *course = total(model.comm, [len(motion.entries), *sums])
+            found += [f"{x / count:z.6g}" for x in course]
+    return tuple(found)
 
 
 def missed_peaks(step: Step, tau: float, end: float) -> list[str]:

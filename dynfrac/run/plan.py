@@ -51,7 +51,7 @@ class Plan:
 
         tau = self.pace.tau
         self.warnings = [*settings.doubts, *doubts(self.model, settings, tau), *self.stepper.doubts]
-        self.warnings += shared_names(self.stepper.step, end)
+        self.warnings += shared_names(self.model, end)
         if settings.adaptive is None:
             self.warnings += missed_peaks(self.stepper.step, tau, end)
             self.warnings += shrunk_cycles(self.stepper.step, tau)

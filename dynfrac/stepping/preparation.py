@@ -133,9 +133,12 @@ def _find_equilibrium(step: Step, plate: Relaxation | None) -> None:
     # Very soft springs hold a floating body. They stay slack if its loads are in balance.
     softness = 1e-9 * largest(model.comm, model.stiffness_matrices) / diameter(model.mesh) ** 2
     springs = Parameter(softness) * ufl.inner(new.u, new.u)
+    integrals = Integrals({"elastic": elastic, "springs": springs}, model.dx)
+    # A body that expands freely ends with no energy, so that before counts too.
+    before = integrals()["elastic"]
     _minimise(step, ["u"], potential + springs, plate)
-    energies = Integrals({"elastic": elastic, "springs": springs}, model.dx)()
-    if energies["springs"] > 1e-3 * energies["elastic"]:
+    energies = integrals()
+    if energies["springs"] > 1e-3 * max(energies["elastic"], before):
         raise InputError(
             f"initial.equilibrium: there is none, as the supports leave {motion} "
             "and the loads at t = 0 are out of balance. Add a support."

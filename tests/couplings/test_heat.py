@@ -186,3 +186,5 @@ def test_the_equilibrium_at_the_start_has_the_given_temperature():
     history = history_of("cooled-start")
     assert history["probe_end_ux"] == pytest.approx(np.full(101, -0.1), rel=1e-5)
     assert history["mean_temperature"][0] == pytest.approx(20)
+    floating = history_of("cooled-start", boundary=[], time__end=0.05)
+    assert floating["probe_end_ux"] == pytest.approx(np.full(6, -0.05), rel=1e-3)

@@ -147,6 +147,7 @@ def test_unnamed_boundaries_on_one_side_share_their_displacement():
         return result.history["displacement_top_y"][-1], result.summary["warnings"]
 
     assert run("1e-4 * t", "1e-4 * t") == (pytest.approx(1e-4), [])
+    assert run("1e-4 * t", 0)[0] == pytest.approx(1e-4)
     mean, (warning,) = run("1e-4 * t", "3e-4 * t")
     assert mean == pytest.approx(2e-4)
     assert "several boundaries are named 'top' and act differently in y" in warning
