@@ -1,17 +1,16 @@
 """What the default tolerance leaves of an error, and what it costs."""
 
-from typing import Any
-
 import numpy as np
 
 from benchmarks.releases import SECOND_RELEASE, checkout_of, run_in
-from benchmarks.runner import HERE, medians, run
+from benchmarks.runner import HERE, Run, medians, run
 from dynfrac.cases import built_in_cases
 
 TIGHT = {"scheme.tolerance": 1e-7}
 
 
-def _figures(history: dict[str, Any]) -> dict[str, float]:
+def _figures(found: Run) -> dict[str, float]:
+    history = found["history"]
     forces = [x for name, x in history.items() if name.startswith(("reaction_", "force_"))]
     figures = {"peak force": np.abs(forces).max(), "fracture energy": history["fracture"][-1]}
     if "mean_fatigue" in history:
@@ -30,7 +29,11 @@ def tolerances() -> None:
         except SystemExit as failure:
             print(f"  {case}: {str(failure).strip().splitlines()[-1]}", flush=True)
             continue
-        found, expected = _figures(usual["history"]), _figures(tight["history"])
+        found, expected = _figures(usual), _figures(tight)
+        # The supports of a free body carry nothing but the solver's error.
+        length, energy = tight["summary"]["scales"]["length"], max(tight["history"]["elastic"])
+        if expected["peak force"] * length < 1e-6 * energy:
+            del expected["peak force"]
         gaps = (f"{name} {found[name] / value - 1:+.1e}" for name, value in expected.items())
         shortfalls = [
             label

@@ -95,7 +95,12 @@ class Heat(Coupling):
         return {} if self.temperature else {"temperature": self.capacity}
 
     def preserved(self, given: Values, state: Values) -> Assignments:
-        """T₀ is evaluated anew, and the thermal strain stays."""
+        """A given T is evaluated anew at each step, so T₀ is too. The thermal strain stays.
+
+        Under conduction both go over as they are, which keeps the heat and the bounds on T as well.
+        """
+        if not self.temperature:
+            return {}
         start = self.at_start(given, state)["initial_temperature"]
         return {
             "initial_temperature": state.initial_temperature - start,

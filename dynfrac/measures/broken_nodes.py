@@ -94,19 +94,25 @@ class BrokenNodes:
         times = np.zeros(count)
         times[labels] = self.times
         bursts = np.argsort(np.lexsort((-np.bincount(labels), times)))[labels]
-        parents = np.arange(count)
-        np.minimum.at(parents, bursts[left], bursts[right])
+        order = np.argsort(bursts, kind="stable")
         tree, (_, piece) = tree_of(self.places), connected_components(self._graph, directed=False)
-        for burst in np.flatnonzero(parents == np.arange(count)):
-            own = np.flatnonzero(bursts == burst)
-            if self.times[own[0]] > 0:
+        owners = np.full(len(bursts), -1)
+        for burst, own in enumerate(np.split(order, np.flatnonzero(np.diff(bursts[order])) + 1)):
+            earlier = self._graph[own].indices
+            if not np.any(owners[earlier] >= 0) and self.times[own[0]] > 0:
                 near, close = (
                     np.concatenate(tree.query_ball_point(self.places[own], x)) for x in (reach, gap)
                 )
-                parents[burst] = bursts[np.append(near[piece[near] == piece[own[0]]], close)].min()
-        for burst in np.arange(count):
-            parents[burst] = parents[parents[burst]]
-        return [np.flatnonzero(parents[bursts] == root) for root in np.unique(parents)]
+                earlier = np.append(near[piece[near] == piece[own[0]]], close)
+            earlier = earlier[owners[earlier] >= 0]
+            if len(set(owners[earlier])) > 1:
+                # Cracks have met in this step, and each gets the nodes that are nearest to it.
+                owners[own] = owners[
+                    earlier[tree_of(self.places[earlier]).query(self.places[own])[1]]
+                ]
+            else:
+                owners[own] = owners[earlier[0]] if len(earlier) else burst
+        return [np.flatnonzero(owners == owner) for owner in np.unique(owners)]
 
     def distances_along(self, nodes: np.ndarray, roots: np.ndarray) -> np.ndarray:
         """From the nearest of `roots` to each node, by way of `nodes` alone."""

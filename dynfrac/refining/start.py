@@ -8,7 +8,7 @@ import ufl
 from ufl.algorithms import extract_coefficients
 
 from dynfrac.common.coefficients import Expr, is_uniform
-from dynfrac.common.parallel import anywhere
+from dynfrac.common.parallel import anywhere, largest, smallest
 from dynfrac.loading.initial_cracks import crack_distance
 from dynfrac.meshes.descent import Descent
 from dynfrac.meshes.groups import recipe_of
@@ -20,11 +20,15 @@ from dynfrac.refining.watch import DAMAGED
 _MARGIN = 3.0
 """In units of ℓ: the reach of a crack's profile."""
 
+_UNRESOLVED = 0.005
+"""Of an initial value's range. A thermal stress inherits that error."""
+
 
 def finer_start(model: Model, options: Refinement) -> Descent | None:
     """A mesh that is nearer to it, unless the model's own is that mesh.
 
     It is fine at initial cracks and damage, at points, and where a `where` cuts through cells.
+    It also resolves the couplings' initial values, which no later refinement could make up for.
     """
     sizes, to_cracks = Sizes(model, options), crack_distance(model)
     is_cut = np.zeros(len(sizes.edges), dtype=bool)
@@ -32,6 +36,9 @@ def finer_start(model: Model, options: Refinement) -> Descent | None:
         is_cut |= np.ptp(_samples(model, ufl.conditional(condition, 1, 0)), axis=1) > 0.5
     for part in model.boundary_parts:
         is_cut |= part.facets.doubtful_cells()
+    for given in model.initial_values.values():
+        for value in (x for x in vars(given).values() if isinstance(x, ufl.core.expr.Expr)):
+            is_cut |= _is_unresolved(model, value)
     is_damaged = _samples(model, ufl.as_ufl(model.initial.alpha)).min(axis=1) < DAMAGED
     to_damage = distance_to(sizes.centres(is_damaged & sizes.is_coarse))
     is_due = is_cut | is_damaged | sizes.are_within(to_cracks, _MARGIN)
@@ -39,6 +46,17 @@ def finer_start(model: Model, options: Refinement) -> Descent | None:
         return None
     limits = np.where(is_cut | is_damaged, sizes.edges / 2, np.inf)
     return sizes.refined(limits, lambda x: np.minimum(to_cracks(x), to_damage(x)), _MARGIN)
+
+
+def _is_unresolved(model: Model, value: Expr) -> np.ndarray | bool:
+    """For each owned cell, whether the value is far from its linear interpolant."""
+    if is_uniform(value):
+        return False
+    samples = _samples(model, value)
+    span = largest(model.comm, samples) - smallest(model.comm, samples)
+    noise = 1e-9 * largest(model.comm, abs(samples))
+    linear = _samples(model, fd.Function(model.scalar_space).interpolate(value))
+    return abs(samples - linear).max(axis=1) > _UNRESOLVED * span + noise
 
 
 def _regions(data: Expr) -> Iterator[Expr]:

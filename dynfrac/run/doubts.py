@@ -20,6 +20,8 @@ from dynfrac.stepping.jumps import period_of
 from dynfrac.stepping.step import Step
 
 _WITH_COLUMNS = ("displacement", "velocity", "force", "min_displacement", "max_displacement")
+_CYCLES = 10
+"""Over so many, the range that the steps see of a motion is averaged."""
 
 
 def doubts(model: Model, settings: Settings, tau: float) -> list[str]:
@@ -122,7 +124,7 @@ def missed_peaks(step: Step, tau: float, end: float) -> list[str]:
 
 
 def shrunk_cycles(step: Step, tau: float) -> list[str]:
-    """A force acts by its mean over a step, and fatigue hangs on a high power of its range."""
+    """Fatigue hangs on a high power of a load's range, of which fixed steps may see only a part."""
     period = period_of(step)
     if period is None or not step.model.solid.names("summed"):
         return []
@@ -130,13 +132,29 @@ def shrunk_cycles(step: Step, tau: float) -> list[str]:
     times = (np.arange(64 * steps) + 0.5) * tau / 64
     for course in step.loads["u"].courses:
         values = course.values(times)
-        whole, seen = (
-            np.ptp(x, axis=0) for x in (values, values.reshape(steps, 64, -1).mean(axis=1))
-        )
-        if np.any(short := seen < 0.98 * whole):
-            share = min(seen[short] / whole[short])
+        if share := _shrunk(values, np.ptp(values.reshape(steps, 64, -1).mean(axis=1), axis=0)):
             return [
                 f"a force acts by its mean over a step, which leaves {share:.0%} of its range. "
                 "Take more steps in a cycle, or let it jump between its extremes"
             ]
+    walls = (wall.motion for wall in step.obstacles.walls)
+    for motion in (x for x in (*step.supports.motions, *walls) if not x.by_velocity):
+        # Unless the step divides the period, it meets each cycle at other phases.
+        firsts = np.floor(np.arange(_CYCLES) * period / tau + 1e-9)
+        ends = (tau * (first + np.arange(steps + 1)) for first in firsts)
+        seen = np.mean([np.ptp(motion.course.values(x), axis=0) for x in ends], axis=0)
+        cycles = np.linspace(0, period, 64 * steps) + period * np.arange(_CYCLES)[:, None]
+        whole = np.mean([motion.course.values(x) for x in cycles], axis=0)
+        if share := _shrunk(whole, seen):
+            return [
+                f"the steps miss the peaks of '{motion.name}', and see {share:.0%} of its range, "
+                "so fatigue is too slow. Choose a time.step that meets them"
+            ]
     return []
+
+
+def _shrunk(values: np.ndarray, seen: np.ndarray) -> float | None:
+    """The least share of their range that is seen, if that is noticeably less than all."""
+    whole = np.ptp(values, axis=0)
+    is_short = seen < 0.98 * whole - 1e-9 * abs(values).max(axis=0)
+    return max(min(seen[is_short] / whole[is_short]), 1e-9) if is_short.any() else None

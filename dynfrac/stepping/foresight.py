@@ -43,6 +43,10 @@ class Foresight:
             margin = 1e-7 * (end - start)
             times = course.outline(start + margin, end - margin, self._spacing)
             values = course.values(times)
+            # A pulse that is open at both ends shows at neither.
+            jumps = abs(values[[0, -1]] - course.values(np.array([start, end]))) > allowed
+            if jumps.all(axis=0).any():
+                return self.reach(start, (start + end) / 2, shortest)
             while end - start > shortest and len(times) > 2:
                 line = np.outer((times - times[0]) / np.ptp(times), values[-1] - values[0])
                 with np.errstate(all="ignore"):

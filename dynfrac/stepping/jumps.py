@@ -10,7 +10,7 @@ from dynfrac.common.coefficients import in_cells
 from dynfrac.common.parallel import anywhere, largest, smallest
 from dynfrac.couplings.coupling import Coupling
 from dynfrac.couplings.gradients import StrainGradients
-from dynfrac.errors import InputError
+from dynfrac.errors import InputError, StepFailure
 from dynfrac.laws.profiles import sweep
 from dynfrac.meshes.geometry import diameter
 from dynfrac.model.model import Model
@@ -80,22 +80,27 @@ class JumpingPace:
             return
         stepper.prepare()
         state, totals, marked = step.new.copy(), dict(ledger.totals), dict(self._marked)
-        if marked["cycle"] == cycle - 1 and cycle >= marked.get("landed", 0) + self._settling:
-            cycle += self._jump(stepper, cycle)
+        is_due = marked["cycle"] == cycle - 1 and cycle >= marked.get("landed", 0) + self._settling
+        count = self._jump(stepper, cycle) if is_due else 0
         sums = {name: values(step.new.fields[name]).copy() for name in self._marks}
         before = dict(ledger.totals)
         try:
             self._pace.take_step(stepper, self._period)
-        except BaseException:
+        except BaseException as error:
             # No row stands for the jump, so the last good state is the one before it.
             stepper.skip_to(state.time)
             step.new.assign(state)
             step.old.assign(state)
             ledger.totals, self._marked = totals, marked
-            raise
+            if not (count and isinstance(error, StepFailure)):
+                raise
+            # The body may have failed in the cycles that were skipped, so one more is run.
+            self.forget_cycle()
+            self.take_step(stepper, interval)
+            return
         for name, mark in self._marks.items():
             writable(mark)[:] = sums[name]
-        self._marked |= {"cycle": cycle, "totals": before}
+        self._marked |= {"cycle": cycle + count, "totals": before}
 
     def _jump(self, stepper: Stepper, cycle: int) -> int:
         step, ledger, comm = stepper.step, stepper.ledger, stepper.step.model.comm
@@ -150,7 +155,7 @@ class JumpingPace:
         return max(count, 0)
 
     def forget_cycle(self) -> None:
-        """The last one was run on another mesh, so it says little of the next."""
+        """Let no jump follow before a whole cycle has been run from here."""
         self._marked["cycle"] = None
 
     def describe(self) -> str:

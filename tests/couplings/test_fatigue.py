@@ -194,3 +194,20 @@ def test_outside_its_region_all_toughness_is_left():
     history = history_of("partial-fatigue")
     assert history["probe_out_toughness_left"] == pytest.approx([1, 1])
     assert history["probe_out_fatigue"][-1] == 0 < history["probe_in_fatigue"][-1]
+
+
+@pytest.mark.parametrize(("tau", "share"), [(0.2, "80%"), (0.04, "96%"), (0.25, None)])
+def test_steps_that_miss_the_peaks_of_a_motion_are_warned_of(tau, share):
+    warnings = [x for x in run(bar(1.0), tau=tau, end=1).summary["warnings"] if "peaks" in x]
+    assert [f"see {share} of its range" in x for x in warnings] == [True] * bool(share)
+
+
+def test_a_body_that_fails_after_a_jump_fails_in_a_cycle_that_was_run():
+    def failure(**keys):
+        with pytest.raises(dynfrac.StepFailure, match="cannot carry") as caught:
+            history_of("jump-viscous", material__relaxation_time=0, **keys)
+        return caught.value
+
+    jumping, whole = failure(fatigue__threshold=50), failure(fatigue={"threshold": 50})
+    assert jumping.result.history["time"][-1] == jumping.time - 0.5
+    assert jumping.time == pytest.approx(whole.time, abs=1)

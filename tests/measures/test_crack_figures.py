@@ -186,3 +186,9 @@ def test_each_break_of_a_bar_is_listed(tmp_path):
     assert sorted(x["tips"][0]["position"][0] for x in cracks) == pytest.approx(starts, abs=0.04)
     assert {(x["length"], x["direction"], x["top_speed"]) for x in cracks} == {(None,) * 3}
     assert has_colours(tmp_path / "crack.png")
+
+
+def test_cracks_that_meet_within_one_step_share_the_way_between_them(tmp_path):
+    flaws = [[[0, 10, 0], [5, 10, 0]], [[25, 10, 0], [30, 10, 0]]]
+    cracks = drawn(tmp_path, [*flaws, [[5, 10, 1], [25, 10, 1]]])
+    assert [crack.length[-1] for crack in cracks] == pytest.approx([10, 10], abs=0.2)

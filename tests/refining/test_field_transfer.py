@@ -93,3 +93,16 @@ def test_a_transfer_that_makes_energy_is_named_as_the_cause():
 def test_a_quantity_that_is_not_its_field_plus_other_terms_is_refused():
     with pytest.raises(dynfrac.StepFailure, match="must be that field plus other terms"):
         with_a_store(lambda charge, size: 2 * charge + 0.01 * size)
+
+
+@pytest.mark.wide
+def test_a_conducted_temperature_keeps_its_heat_and_its_bounds():
+    keys = {"heat": {"expansion": 1e-6, "conductivity": 50, "capacity": 1}, "time__end": 16}
+    case = fault("refined-heat", initial={"temperature": "100 if x < 1.6 else 0"}, **keys)
+    lowest = []
+    note = [lambda state, row: lowest.append(state.temperature.dat.data_ro.min())]
+    history = case.run(callbacks=note, progress=False).history
+    assert history["cells"][-1] > history["cells"][0]
+    assert history["mean_temperature"] == pytest.approx(history["mean_temperature"][0], rel=1e-6)
+    assert history["mean_temperature"][0] == pytest.approx(20, rel=0.03)
+    assert np.all(np.diff(lowest) > -1e-5)

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from helpers import ENERGIES, plate, run
+from helpers import ENERGIES, history_of, plate, run
 
 import dynfrac
 from dynfrac import Adaptive
@@ -56,3 +56,9 @@ def test_explicit_steps_stay_stable():
         run(model, "explicit", tau=1, end=1, adaptive=Adaptive(tolerance=1)).history["time"]
     )
     assert 0.8 < steps.max() / dynfrac.Limits(model).explicit < 1
+
+
+def test_a_pulse_that_is_open_at_both_ends_is_seen():
+    pull = "1e-3 * t + (0.01 if 0.3313 < t < 0.3363 else 0)"
+    keys = {"time__adaptive": True, "time__step": 0.001, "boundary__right__displacement__x": pull}
+    assert history_of("swept-bar", **keys)["displacement_right_x"].max() > 0.01
