@@ -18,8 +18,10 @@ import numpy as np
 import dynfrac
 from benchmarks.crossings.features import REFUSED, Features, name_of
 from benchmarks.crossings.specimen import CORE, LATEST, SPACING, STEP, TIP, Specimen, Units
+from dynfrac.common.levels import BROKEN
 from dynfrac.errors import RunWarning
 from dynfrac.meshes.descent import Descent
+from dynfrac.meshes.geometry import node_coordinates
 from dynfrac.results.stored import ledger_columns
 
 TIGHT = 1e-8
@@ -27,6 +29,9 @@ LIMITS = {"tolerance": 0.01, "refinement": 0.05}
 """On the gap in each comparison, unless it is `SAME`."""
 
 SAME = 1e-4
+_WEAK = 0.75
+"""The α at which a uniform bar of AT2 has its peak."""
+
 _OTHER_UNITS = Units(length=1e-3, stress=2e11, time=3e-6)
 _IDLE = ("fatigue", "given temperature", "plasticity", "fluid", "creep", "transformation")
 
@@ -70,14 +75,16 @@ def _step_for(specimen: Specimen, model: dynfrac.Model) -> float:
 
 
 def _end_for(specimen: Specimen, tau: float) -> float:
-    """When the crack has grown by two cells, or a bar is about to break."""
+    """When the crack has grown by three cells, or a bar is about to break."""
 
     def stop(state: dynfrac.State, row: Mapping[str, float]) -> None:
-        if row["alpha_min"] < 0.75 if specimen.has("bar") else row["tip_x"] > TIP + 1.5 * SPACING:
+        alpha, x = state.alpha.dat.data_ro, node_coordinates(state.alpha.function_space())[:, 0]
+        is_far = (x[alpha < BROKEN] > TIP + 2.5 * SPACING).any()
+        if alpha.min() < _WEAK if specimen.has("bar") else is_far:
             raise StopIteration
 
     history = _simulate(specimen, tau, LATEST, callbacks=[stop]).history
-    if history["time"][-1] == LATEST:
+    if history["alpha_min"][-1] > _WEAK:
         raise AssertionError(f"the loads leave α at {history['alpha_min'][-1]:.2f}")
     return STEP * math.floor(history["time"][-1] / STEP + 1e-9)
 

@@ -133,7 +133,7 @@ class Specimen:
         (length, stress, time), space = self.units, fd.FunctionSpace(self._mesh, "CG", 1)
         points = self._mesh.coordinates.dat.data_ro.reshape(-1, self.dimension) / length
         x, y = points[:, 0], points[:, 1] if self.dimension > 1 else 0
-        rise = (x - TIP) ** 2 if self.has("bar") else np.maximum(x - TIP, 0) ** 2 + 2 * y**2
+        rise = (x - TIP) ** 2 if self.has("bar") else 3 * np.maximum(x - TIP, 0) + 4 * y**2
         toughness = fd.Function(space)
         toughness.dat.data[:] = _TOUGHNESS * stress * length * np.minimum(1 + rise, 1e3)
         law = dynfrac.AT2 if self.has("bar") else dynfrac.AT1

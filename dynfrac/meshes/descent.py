@@ -77,7 +77,7 @@ class Descent:
             # Equally near ones share, or else the ranks' order of the corners would choose.
             shares = gaps < gaps.min(axis=2, keepdims=True) + 1e-9
             shares = shares / shares.sum(axis=2, keepdims=True)
-            if space.shape:
+            if len(space.shape) == 2:
                 own = _points(element)
                 shares += (points - shares @ own) @ np.linalg.pinv(own)
         else:
