@@ -237,7 +237,7 @@ class Specimen:
             "plasticity": lambda: dynfrac.Plasticity(
                 yield_stress=1.2 * limit, hardening=stress, **keys
             ),
-            "creep": lambda: dynfrac.Creep(coefficient=1e-4 / limit**3 / time, exponent=3, **keys),
+            "creep": lambda: dynfrac.Creep(coefficient=1e-5 / limit**3 / time, exponent=3, **keys),
             "transformation": lambda: dynfrac.Transformation(
                 strain=0.003,
                 start_stress=limit,
