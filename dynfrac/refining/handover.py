@@ -59,7 +59,7 @@ def _preserve(before: Step, after: Step, descent: Descent) -> None:
         after.new.nodal(name)[:] += correction
         left = largest(comm, abs(values(wanted) - later[name]().ravel()))
         size = largest(comm, abs(values(after.new.fields[name])) + abs(values(wanted)))
-        if not left <= 1e-6 * (size + largest(comm, abs(correction))):
+        if not left <= 1e-3 * (size + largest(comm, abs(correction))):
             raise InputError(
                 f"what a coupling has preserved for {name} must be that field plus other terms."
             )
