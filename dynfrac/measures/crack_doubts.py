@@ -44,7 +44,6 @@ class ClosedCracks:
         cells, size = model.solid.space("cell"), model.dimension
         reach = np.nan_to_num(model.lengths, posinf=0.0) + model.cell_sizes
         self._faces = crack_faces(model, node_coordinates(cells), reach)
-        self._cells = np.flatnonzero(np.any([near for _, _, near in self._faces], axis=0))
         self._volumes = nodal_volumes(cells, model.dx)
         self._least = _PRESSED * smallest(model.comm, strength(model))
         stress = in_space(model.solid.stress(model.solid.values(step.new.fields)))
@@ -56,7 +55,7 @@ class ClosedCracks:
         if not self._faces or self._new.time < self._due:
             return None
         model, self._due = self._model, self._new.time + 0.999 * self._interval
-        stresses = self._stresses(self._cells).reshape(-1, 3, model.dimension)
+        stresses = self._stresses().reshape(-1, 3, model.dimension)
         for number, normal, near in self._faces:
             volume, *force = total(
                 model.comm, [self._volumes[near].sum(), *stresses[near].sum(axis=0) @ normal]

@@ -19,6 +19,7 @@ class InnerLoads:
         self, model: Model, old: State, new: State, tau: Expr, unknowns: Mapping[str, Unknown]
     ) -> None:
         solid, self._u = model.solid, unknowns["u"]
+        self._with_u = [unknowns[name] for name in ("u", *solid.names(at_points=False))]
         before, after = solid.values(old.fields), solid.values(new.fields)
         given = {new.fields[name] for name in solid.names("given")}
         self._exist = bool(given and given & set(extract_coefficients(solid.potential(after))))
@@ -44,4 +45,6 @@ class InnerLoads:
     def measure(self) -> None:
         if self._exist:
             self._u.inner_force = abs(self._forces())
-            self._u.inner_energy = abs(self._prestress()["stored"])
+            energy = abs(self._prestress()["stored"])
+            for unknown in self._with_u:
+                unknown.inner_energy = energy
