@@ -1,7 +1,7 @@
 """Carrying a model's data over to another mesh."""
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Container, Iterable, Mapping
 from itertools import compress
 from typing import Any, TypeVar
 
@@ -42,11 +42,13 @@ class Mover:
             for function in compress(self._functions, total(self._mesh.comm, changed)):
                 self._functions[function].assign(self._anew(function))
 
-    def __call__(self, value: Any) -> Any:
+    def __call__(self, value: Any, kept: Container[Expr] = ()) -> Any:
+        """The functions that are `kept` stay as they are."""
         if isinstance(value, ufl.core.expr.Expr):
             found = traverse_unique_terminals(value)
             functions = sorted(
-                (x for x in found if isinstance(x, fd.Function)), key=lambda x: x.count()
+                (x for x in found if isinstance(x, fd.Function) and x not in kept),
+                key=lambda x: x.count(),
             )
             moved = {x: self._function(x) for x in functions}
             for x in traverse_unique_terminals(value):
@@ -57,11 +59,12 @@ class Mover:
             given = (field.name for field in dataclasses.fields(value) if field.init)
             return dataclasses.replace(value, **{x: self(getattr(value, x)) for x in given})
         if isinstance(value, Mapping):
-            return {name: self(entry) for name, entry in value.items()}
+            return {name: self(entry, kept) for name, entry in value.items()}
         if isinstance(value, list | tuple):
-            return tuple(map(self, value))
+            return tuple(self(entry, kept) for entry in value)
         if callable(value) and not isinstance(value, Table):
-            return lambda *arguments: self(value(*arguments))
+            # A law's arguments are no data, and may be on a mesh that it is moved to later.
+            return lambda *arguments: self(value(*arguments), _terminals(arguments))
         return value
 
     def _function(self, function: fd.Function) -> Expr:
@@ -101,3 +104,8 @@ class Mover:
                 f"the new mesh reaches beyond that of the function '{function.name()}', which "
                 "has no values there. Give such data as an expression, or by region."
             )
+
+
+def _terminals(arguments: Iterable[Any]) -> set[Expr]:
+    expressions = (x for x in arguments if isinstance(x, ufl.core.expr.Expr))
+    return {terminal for x in expressions for terminal in traverse_unique_terminals(x)}

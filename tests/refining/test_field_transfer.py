@@ -5,7 +5,7 @@ from typing import ClassVar
 import firedrake as fd
 import numpy as np
 import pytest
-from helpers import fault, history_of, run
+from helpers import fault, history_of, plate, run
 from refining_helpers import PULLED, STATIC, around, everywhere, strip
 
 import dynfrac
@@ -107,3 +107,11 @@ def test_a_conducted_temperature_keeps_its_heat_and_its_bounds():
     assert history["mean_temperature"] == pytest.approx(history["mean_temperature"][0], rel=1e-6)
     assert history["mean_temperature"][0] == pytest.approx(20, rel=0.03)
     assert np.all(np.diff(lowest) > -1e-5)
+
+
+def test_a_model_that_was_moved_twice_still_breaks():
+    model = plate().model
+    first, second = (around(model.mesh, 0, size, np.inf).mesh for size in (0.3, 0.2))
+    once, twice = (run(x.on(second), tau=0.5, end=4).history for x in (model, model.on(first)))
+    assert once["alpha_min"][-1] < 0.9
+    assert twice["fracture"] == pytest.approx(once["fracture"], rel=1e-6, abs=1e-12)
