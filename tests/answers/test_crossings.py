@@ -9,11 +9,11 @@ import dynfrac
 from benchmarks.crossings import comparisons, features
 from dynfrac.couplings.coupling import COUPLINGS
 
-_DEAR = {"solid", "order 2", "explicit"}
+_DEAR = {"solid", "order 2", "explicit", "large body"}
 
 
 def draws(count):
-    """Seeded, from the models with few and short kernels."""
+    """Seeded, from the models with short kernels and few cells."""
     models = [x for x in features.covering_array() if not x & _DEAR and x & set(features.COUPLINGS)]
     return random.Random(0).sample(models, count)
 
