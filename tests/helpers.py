@@ -1,7 +1,6 @@
 """Shared models and checks. Models with the same terms share their kernels, which saves minutes."""
 
 import csv
-import os
 import subprocess
 import sys
 from pathlib import Path
@@ -12,6 +11,7 @@ import numpy as np
 import pytest
 
 import dynfrac
+from dynfrac.common.parallel import fresh_environment
 from dynfrac.results.stored import read_frames, read_history
 
 ROOT = Path(__file__).parents[1]
@@ -130,13 +130,6 @@ def pulse(start):
 def observed_orders(errors):
     """For errors at steps that halve."""
     return np.log2(np.array(errors[:-1]) / np.array(errors[1:]))
-
-
-def fresh_environment():
-    """For a child process, which must not take itself for a rank of this one's MPI job."""
-    kept = ("OMPI_ALLOW_RUN_AS_ROOT", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM")
-    ours = ("OMPI_", "PMIX_", "ORTE_", "PMI_")
-    return {k: v for k, v in os.environ.items() if k in kept or not k.startswith(ours)}
 
 
 def has_colours(picture):

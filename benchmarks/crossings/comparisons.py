@@ -19,6 +19,7 @@ import dynfrac
 from benchmarks.crossings.features import REFUSED, Features, name_of
 from benchmarks.crossings.specimen import CORE, LATEST, SPACING, STEP, TIP, Specimen, Units
 from dynfrac.common.levels import BROKEN
+from dynfrac.common.parallel import fresh_environment
 from dynfrac.errors import RunWarning
 from dynfrac.meshes.descent import Descent
 from dynfrac.meshes.geometry import node_coordinates
@@ -118,14 +119,12 @@ def _restarted(specimen: Specimen, tau: float, end: float) -> Figures:
 
 
 def _on_two_ranks(specimen: Specimen, tau: float, end: float) -> Figures:
-    # The child must not take itself for a rank of this process's job, nor spin on a shared core.
-    ours = ("OMPI_", "PMIX_", "ORTE_", "PMI_")
-    environment = {k: v for k, v in os.environ.items() if not k.startswith(ours) or "ALLOW" in k}
-    environment |= {
+    # A rank that waits must not spin on a core that it shares.
+    environment = fresh_environment() | {
         "OMPI_MCA_mpi_yield_when_idle": "1",
         "OMPI_MCA_hwloc_base_binding_policy": "none",
+        "PYTHONPATH": os.pathsep.join(sys.path),
     }
-    environment["PYTHONPATH"] = os.pathsep.join(sys.path)
     task = json.dumps([sorted(specimen.features), tau, end])
     command = ["mpiexec", "--oversubscribe", "-n", "2", sys.executable, "-m", __name__]
     done = subprocess.run(

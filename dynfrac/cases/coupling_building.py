@@ -13,7 +13,7 @@ from dynfrac.cases.schema import CaseFile, RegionTable
 from dynfrac.cases.values import Reader
 from dynfrac.common.coefficients import in_cells
 from dynfrac.couplings.coupling import COUPLINGS, Coupling
-from dynfrac.couplings.keys import Key, keys_of
+from dynfrac.couplings.keys import Key, check_replaced, keys_of
 from dynfrac.errors import InputError
 from dynfrac.meshes.groups import by_cells
 
@@ -46,10 +46,7 @@ def _given(kind: type[Coupling], place: str, table: Any, read: Reader) -> dict[s
                 else read.value(f"{place}.{name}", value, about.in_time)
             )
             values[name] = about.checked(f"{place}.{name}", value, None)
-    for name in values:
-        for other in values.keys() & set(keys_of(kind)[name].replaces):
-            if values[other] != keys_of(kind)[other].default:
-                raise InputError(f"{place} takes {name} or {other}, and not both.")
+    check_replaced(place, keys_of(kind), values)
     return values
 
 

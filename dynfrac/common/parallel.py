@@ -1,5 +1,6 @@
 """Reductions over the ranks of a communicator, for arrays of the entries that each rank owns."""
 
+import os
 from collections.abc import Callable
 from typing import TypeVar
 
@@ -8,6 +9,8 @@ from mpi4py import MPI
 from numpy.typing import ArrayLike
 
 Value = TypeVar("Value")
+
+_OF_THIS_JOB = ("OMPI_", "PMIX_", "ORTE_", "PMI_", "SLURM_STEP")
 
 
 def total(comm: MPI.Comm, values: ArrayLike) -> np.ndarray:
@@ -66,3 +69,12 @@ def on_first_rank(comm: MPI.Comm, action: Callable[[], Value]) -> Value:
     if error is not None:
         raise error
     return shared
+
+
+def fresh_environment() -> dict[str, str]:
+    """For a child process, which must not take itself for a rank of this one's MPI job."""
+    return {
+        name: value
+        for name, value in os.environ.items()
+        if not name.startswith(_OF_THIS_JOB) or "ALLOW_RUN" in name
+    }

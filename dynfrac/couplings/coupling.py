@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Self, dataclass_transform
 from dynfrac.common.coefficients import Expr, Mesh
 from dynfrac.common.registry import Registry
 from dynfrac.couplings.fields import Assignments, During, Field, Prescribed, Values
-from dynfrac.couplings.keys import keys_of
+from dynfrac.couplings.keys import check_replaced, keys_of
 from dynfrac.errors import InputError
 from dynfrac.laws.fracture import Fracture
 from dynfrac.laws.material import Material
@@ -65,9 +65,7 @@ class Coupling:
         for name, about in keys.items():
             value = about.checked(self.place(name), getattr(self, name), None)
             object.__setattr__(self, name, value)
-            for other in about.replaces if value is not None else ():
-                if getattr(self, other) != keys[other].default:
-                    raise InputError(f"{self.name} takes {name} or {other}, and not both.")
+        check_replaced(self.name, keys, {name: getattr(self, name) for name in keys})
         self.check()
 
     @classmethod

@@ -95,6 +95,14 @@ def keys_of(coupling: Any) -> dict[str, Key]:
     return keys_in({field.name: field for field in dataclasses.fields(coupling)})
 
 
+def check_replaced(place: str, keys: Mapping[str, Key], values: Mapping[str, Any]) -> None:
+    """Refuse a key that is given beside one which it replaces."""
+    for name in (name for name, value in values.items() if value is not None):
+        for other in keys[name].replaces:
+            if other in values and values[other] != keys[other].default:
+                raise InputError(f"{place} takes {name} or {other}, and not both.")
+
+
 def _rows(name: str, value: Any, allowed: Range) -> tuple[tuple[float, ...], ...]:
     try:
         rows = np.array(value, dtype=float)

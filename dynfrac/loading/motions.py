@@ -18,6 +18,11 @@ _INSTANT = 1e-8
 """The fraction of a step by which "just before" and "just after" differ from a time."""
 
 
+def sample_times(end: float) -> np.ndarray:
+    """Some from 0 to `end`, unevenly apart, so that a periodic motion is not seen at its zeros."""
+    return end * np.linspace(0, 1, 12) ** 1.5
+
+
 class Motion:
     def __init__(
         self,

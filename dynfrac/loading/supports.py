@@ -11,7 +11,7 @@ import numpy as np
 
 from dynfrac.common.parallel import anywhere, largest, smallest, total
 from dynfrac.errors import InputError
-from dynfrac.loading.motions import Motion, mean_ways
+from dynfrac.loading.motions import Motion, mean_ways, sample_times
 from dynfrac.meshes.geometry import bounding_box, diameter, node_coordinates
 from dynfrac.model.model import Model
 
@@ -105,8 +105,7 @@ class Supports:
 
     def check(self, u: np.ndarray, end: float) -> None:
         """Refuse two supports that take the same node to different places before `end`."""
-        # Uneven intervals, so that a periodic motion is not seen at its zeros only.
-        times = end * np.linspace(0, 1, 12) ** 1.5
+        times = sample_times(end)
         for first, second in itertools.combinations(self.motions, 2):
             _, left, right = np.intersect1d(first.entries, second.entries, return_indices=True)
             if not anywhere(self._comm, len(left)):

@@ -51,12 +51,18 @@ class Branches:
             arm[self._radii[arm] < self._radii[arm].min() + length * self._width]
         ]
 
+    def _starting_near(
+        self, pieces: list[np.ndarray], radius: float
+    ) -> tuple[list[np.ndarray], np.ndarray]:
+        """Those that start near a disc's rim, and the point at which each of them does."""
+        near = [p for p in pieces if self._radii[p].min() < radius + _FIRST_DISC * self._width]
+        return near, np.array([self._up_to(piece, 1).mean(axis=0) for piece in near])
+
     def arms(self, grown: np.ndarray) -> list[np.ndarray]:
         """The nodes of each tip that runs from the root on its own, the longest first."""
         # However short they are, the cracks at the two ends of a flaw have no stem in common.
         pieces = self._beyond(grown, self._width / 2, longer=0.5)
-        pieces = [p for p in pieces if self._radii[p].min() < _FIRST_DISC * self._width]
-        starts = np.array([self._up_to(piece, 1).mean(axis=0) for piece in pieces])
+        pieces, starts = self._starting_near(pieces, 0.0)
         tips: list[int] = []
         for k, start in enumerate(starts):
             if np.all(np.linalg.norm(starts[tips] - start, axis=1) > _SHORTEST_FLAW * self._width):
@@ -80,9 +86,7 @@ class Branches:
         radii = self._radii
         # A wide band hangs together for some way around its root.
         for radius in self._width * np.arange(_FIRST_DISC, 2 * _SHORTEST_BRANCH):
-            pieces = self._beyond(grown, radius, longer=1)
-            pieces = [p for p in pieces if radii[p].min() < radius + _FIRST_DISC * self._width]
-            starts = np.array([self._up_to(piece, 1).mean(axis=0) for piece in pieces])
+            pieces, starts = self._starting_near(self._beyond(grown, radius, longer=1), radius)
             tips: list[int] = []
             for k, piece in enumerate(pieces):
                 gaps = np.linalg.norm(starts[tips] - starts[k], axis=1)

@@ -80,14 +80,15 @@ def along_grips(step: Step, is_new: np.ndarray) -> list[str]:
     if model.dimension == 1 or not 0 < count < size / 2:
         return []
     points, found = node_coordinates(model.scalar_space), []
-    tree, width = tree_of(points[is_new]), _width(model)
+    tree, width, mirrors = tree_of(points[is_new]), _width(model), step.supports.symmetry()
     for part in model.boundary_parts:
         is_held = part.displacement or part.velocity or part.rigid
         if not (is_held and part.facets.have_area) or part.name == "axis":
             continue
         own = np.vstack(comm.allgather(points[part.facets.corners]))
         # A crack that arrives at a short grip comes near to all of it.
-        if np.linalg.norm(np.ptp(own, axis=0)) < 4 * width or _lie_on_a_mirror(step, own).all():
+        is_short = np.linalg.norm(np.ptp(own, axis=0)) < 4 * width
+        if is_short or _lie_on(mirrors, model, own).all():
             continue
         if np.mean(total(comm, tree.query(own)[0] < 1.5 * width) > 0) >= _WHOLE:
             found.append(
@@ -105,7 +106,8 @@ def on_one_way_diagonals(step: Step, is_new: np.ndarray) -> list[str]:
         return []
     broken = node_coordinates(model.scalar_space)[is_new]
     thinnest = min(largest(comm, x) - smallest(comm, x) for x in broken.T)
-    if thinnest < 2 * _width(model) or anywhere(comm, _lie_on_a_mirror(step, broken)):
+    is_mirrored = anywhere(comm, _lie_on(step.supports.symmetry(), model, broken))
+    if thinnest < 2 * _width(model) or is_mirrored:
         return []
     return [
         "the damage does not keep to a line of the grid, and all diagonals of the mesh run one "
@@ -118,10 +120,10 @@ def _width(model: Model) -> float:
     return smallest(model.comm, np.nan_to_num(model.lengths, posinf=0.0) + model.cell_sizes / 2)
 
 
-def _lie_on_a_mirror(step: Step, points: np.ndarray) -> np.ndarray:
-    reach = 1e-8 * diameter(step.model.mesh)
+def _lie_on(mirrors: list[dict], model: Model, points: np.ndarray) -> np.ndarray:
+    reach = 1e-8 * diameter(model.mesh)
     near = np.zeros(len(points), dtype=bool)
-    for plane in step.supports.symmetry():
+    for plane in mirrors:
         low, high = plane["box"]
         near |= (abs(points - np.clip(points, low, high)) <= reach).all(axis=1)
     return near

@@ -1,6 +1,7 @@
 """The columns that a test's curve is drawn from: its forces, and how far they have moved."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
+from statistics import fmean
 
 import numpy as np
 
@@ -32,11 +33,11 @@ class Forces:
         columns = step.supports.displacements(step.in_modes(state.u))
         columns |= step.obstacles.displacements(state.time)
         start, factor = step.old.time, step.factor.value if step.factor else 1.0
-        counts, ways = Counter(name for name, _, _ in self._loads), defaultdict[str, float](float)
+        ways = defaultdict[str, list[float]](list)
         for name, load, shares in self._loads:
             forces = load.mean(start, state.time)
             size, way = total(step.model.comm, [np.sum(forces), shares @ values(state.u)]).tolist()
             columns[f"force_{name}"] = columns.get(f"force_{name}", 0.0) + factor * size
-            ways[name] += way / counts[name]
-            columns[f"displacement_{name}"] = ways[name]
+            ways[name].append(way)
+            columns[f"displacement_{name}"] = fmean(ways[name])
         return columns | (step.factor.columns() if step.factor else {})

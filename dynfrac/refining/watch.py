@@ -1,22 +1,15 @@
-"""Noticing that a crack is about to enter coarse cells, by what drives damage in them.
+"""Noticing that a crack is about to enter coarse cells, and marking those to refine."""
 
-A cell's load is the force on α over the resistance to it, at the α at which a uniform bar is
-strongest. It is 1 at that bar's peak for any law, and grows as the square of the strain.
-"""
-
-import firedrake as fd
 import numpy as np
-import ufl
 
 from dynfrac.common.coefficients import in_cells
 from dynfrac.common.levels import BROKEN
 from dynfrac.common.nearest import tree_of
 from dynfrac.common.parallel import anywhere, smallest
-from dynfrac.kernels.assembly import LinearForm
 from dynfrac.meshes.bisection import exceeds
 from dynfrac.meshes.descent import Descent
-from dynfrac.meshes.geometry import around_nodes, by_cell, nodal_volumes
-from dynfrac.model.properties import strongest_alpha
+from dynfrac.meshes.geometry import by_cell
+from dynfrac.refining.indicator import Indicator
 from dynfrac.refining.sizes import Refinement, Sizes, distance_to
 from dynfrac.stepping.step import Step
 
@@ -28,16 +21,6 @@ _FORESIGHT = 1.3
 """A refinement is for this many times the loads, so that the next one is not due at once."""
 _MARGIN = 4.0
 """In units of ℓ: how far it reaches beyond the cells that ask for it."""
-_ANTICIPATION = 25.0
-"""Cells are sized for this many times the fatigue that they have summed so far.
-
-What they sum while they are too coarse is then a few percent of a life. The factor grows with
-h/ℓ, since a large cell sums that much less than the tip within it.
-"""
-
-_UNEVEN = 0.1
-"""Of the fatigue around a cell. At a notch it differs by more than this on any mesh."""
-
 _LEAD = 1.5
 """In margins: how much farther it reaches where a crack points."""
 
@@ -54,17 +37,13 @@ class Watch:
         self._cells = np.flatnonzero(self._sizes.is_coarse & can_break)
         self._nodes = np.unique(model.scalar_space.cell_node_map().values[self._cells])
         self._edges, self._widths = self._sizes.edges[self._cells], self._sizes.widths[self._cells]
-        self._anticipation = _Anticipation(step, self._sizes)
-        self._forces = _forces(step, self._anticipation.factor)
+        self._indicator = Indicator(step, self._sizes)
         self._loads = np.zeros((2, len(self._cells)))
-        """The present ones, and those at the toughness that fatigue is going to leave."""
         self._is_damaged = np.zeros(len(self._cells), dtype=bool)
 
     def is_outrun(self) -> bool:
         """Whether `step.new` needs a finer mesh."""
-        self._anticipation.update()
-        forces = self._forces(self._cells).reshape(len(self._sizes.edges), -1)[self._cells].T
-        self._loads = np.maximum(forces[0], 0) / np.maximum(forces[[1, -1]], 1e-200)
+        self._loads = self._indicator(self._cells)
         is_damaged = self._alpha.dat.data_ro_with_halos[self._nodes] < DAMAGED
         is_strained = exceeds(self._edges, self._limits(self._loads))
         if not anywhere(self._comm, is_damaged.any() or is_strained.any()):
@@ -100,44 +79,3 @@ class Watch:
         ]
         # The middle of that stretch is half a margin behind its end.
         return 2 * _LEAD * (broken[ends] - np.reshape(behind, (-1, seeds.shape[1])))[own]
-
-
-class _Anticipation:
-    """The `factor` on each cell's fatigue. It is 1 where that is even, and so summed rightly."""
-
-    def __init__(self, step: Step, sizes: Sizes) -> None:
-        model, solid = step.model, step.model.solid
-        cells = solid.space("cell")
-        self.factor, self._nodal = fd.Function(cells), fd.Function(model.scalar_space)
-        self._full = _ANTICIPATION * np.maximum(sizes.edges / sizes.widths, 1)
-        sums = [step.new.fields[name] for name in solid.names("summed")]
-        self._sums = None
-        if sums:
-            size = sum(ufl.sqrt(ufl.inner(field, field)) for field in sums)
-            self._sums = LinearForm(size * fd.TestFunction(cells) * model.dx)
-            self._volumes = nodal_volumes(cells, model.dx)
-
-    def update(self) -> None:
-        if self._sums is not None:
-            means = self._sums() / self._volumes
-            self._nodal.dat.data[:] = around_nodes(self._nodal.function_space(), means)
-            around = np.column_stack([by_cell(self._nodal)[:, :, 0], means])
-            is_uneven = np.ptp(around, axis=1) > _UNEVEN * around.max(axis=1)
-            self.factor.dat.data[:] = np.where(is_uneven, self._full, 1.0)
-
-
-def _forces(step: Step, factor: fd.Function) -> LinearForm:
-    """For each cell, that which drives α, that which resists, and that which is going to."""
-    model, solid, fields = step.model, step.model.solid, step.new.fields
-    peak = fd.Function(solid.space("cell"))
-    peak.dat.data[:] = strongest_alpha(model)
-    alpha = ufl.variable(peak)
-    cost = model.fracture.phi(alpha)
-    costs = [cost]
-    if solid.toughness(solid.values(fields)) is not None:
-        later = fields | {name: factor * fields[name] for name in solid.names("summed")}
-        costs = [solid.toughness(solid.values(x)) * cost for x in (fields, later)]
-    drive = solid.driving_potential(solid.values(fields | {"alpha": alpha}))
-    forces = [ufl.diff(ufl.as_ufl(x), alpha) for x in (drive, *costs)]
-    test = fd.TestFunction(fd.VectorFunctionSpace(model.mesh, "DG", 0, dim=len(forces)))
-    return LinearForm(ufl.dot(ufl.as_vector(forces), test) * model.dx)

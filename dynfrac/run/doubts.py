@@ -9,7 +9,7 @@ import numpy as np
 from dynfrac.common.parallel import largest, smallest, total
 from dynfrac.conditions.boundary_parts import BoundaryPart
 from dynfrac.errors import in_brackets
-from dynfrac.loading.motions import Motion
+from dynfrac.loading.motions import Motion, sample_times
 from dynfrac.meshes.geometry import diameter, node_coordinates
 from dynfrac.model import properties
 from dynfrac.model.model import Model
@@ -102,7 +102,7 @@ def _action(model: Model, part: BoundaryPart, axis: int, end: float) -> tuple[ob
         motion = Motion(model, part.name, axis, given, part.facets.nodes, key == "velocity")
         found.append(key)
         if key != "force" and motion.moves:
-            sums = [motion.given(time).sum() for time in end * np.linspace(0, 1, 12) ** 1.5]
+            sums = [motion.given(time).sum() for time in sample_times(end)]
             count, *course = total(model.comm, [len(motion.entries), *sums])
             found += [f"{x / count:z.6g}" for x in course]
     return tuple(found)

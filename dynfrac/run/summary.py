@@ -44,8 +44,9 @@ class Summary:
         self._once: dict[str, SmallStrains | CoarseCells | ClosedCracks] = {
             OUT_OF_RANGE: SmallStrains(step.model, step.new),
             COARSE: CoarseCells(step),
-            CANNOT_SLIDE: ClosedCracks(step, self._plan.pace.end),
         }
+        if not self._has_said(CANNOT_SLIDE):
+            self._once[CANNOT_SLIDE] = ClosedCracks(step, self._plan.pace.end)
 
     def watch(self) -> None:
         if self._plan.stepper.step is not self._step:
@@ -74,10 +75,12 @@ class Summary:
             )
 
     def _note_shortfall(self) -> None:
-        if (errors := self._step.shortfalls) and not self._has_said(_SHORTFALL):
+        # The initial state is sought to a tighter tolerance than the scheme's.
+        error = max(self._step.shortfalls, default=0.0)
+        if error > self._plan.settings.options.tolerance and not self._has_said(_SHORTFALL):
             self._warn(
                 f"at t = {self._step.new.time:.6g} {_SHORTFALL}: the body as a whole has "
-                f"converged, and one field stays at the relative error {max(errors):.2g}. Later "
+                f"converged, and one field stays at the relative error {error:.2g}. Later "
                 "steps may do the same. If that error matters, shorten the step"
             )
 

@@ -1,5 +1,6 @@
 """What happens before the first row: cracks relax, and the body may find its equilibrium."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -81,7 +82,7 @@ def _relax_cracks(step: Step) -> None:
     alpha.lower[broken] = alpha.upper[broken] = 0.0
     alpha.set(alpha.upper)
     energy = step.model.fracture_energy(step.new.alpha)
-    Newton(System.from_densities([alpha], [energy], step.model.dx), SETTINGS).solve()
+    _solve(step, System.from_densities([alpha], [energy], step.model.dx))
 
 
 def _follow_supports(step: Step, gaps: np.ndarray) -> list[str]:
@@ -151,7 +152,11 @@ def _minimise(step: Step, names: list[str], density: Expr, plate: Relaxation | N
         step.unknowns[x] for x in (*names, *step.model.solid.names("follows", at_points=False))
     ]
     if unknowns:
-        system = System.from_densities(unknowns, [density] * len(unknowns), step.model.dx, plate)
-        Newton(system, SETTINGS).solve()
+        densities = [density] * len(unknowns)
+        _solve(step, System.from_densities(unknowns, densities, step.model.dx, plate))
     elif plate is not None:
         plate.solve()
+
+
+def _solve(step: Step, system: System) -> None:
+    Newton(system, replace(SETTINGS, shortfalls=step.shortfalls)).solve()

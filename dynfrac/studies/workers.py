@@ -17,9 +17,8 @@ from typing import Any, NamedTuple, Self
 
 from mpi4py import MPI
 
+from dynfrac.common.parallel import fresh_environment
 from dynfrac.errors import InputError
-
-_OF_THIS_JOB = ("OMPI_", "PMIX_", "ORTE_", "PMI_", "SLURM_STEP")
 
 
 class Crash(NamedTuple):
@@ -65,18 +64,12 @@ class Workers:
 
     def _start(self) -> Connection:
         ours, theirs = Pipe()
-        # A child must not take itself for a rank of this process's job.
-        environment = {
-            name: value
-            for name, value in os.environ.items()
-            if not name.startswith(_OF_THIS_JOB) or "ALLOW_RUN" in name
-        }
         with theirs:
             self._processes[ours] = subprocess.Popen(
                 [sys.executable, "-P", "-c", f"import {__name__} as w; w.serve({theirs.fileno()})"],
                 stdin=subprocess.PIPE,
                 pass_fds=[theirs.fileno()],
-                env=environment | {"PYTHONPATH": os.pathsep.join(sys.path)},
+                env=fresh_environment() | {"PYTHONPATH": os.pathsep.join(sys.path)},
                 # Ctrl-C reaches them through this process alone.
                 process_group=0,
             )

@@ -2,7 +2,6 @@
 
 import math
 import tomllib
-from functools import partial
 
 import numpy as np
 import pytest
@@ -16,13 +15,10 @@ from dynfrac.cases import built_in_cases
 from dynfrac.cases.expressions import Expression
 from dynfrac.common.coefficients import Parameter, evaluate
 
-# Kernels take reciprocals, which overflow for subnormal numbers.
-floats = partial(st.floats, allow_subnormal=False)
-
 X, T = 0.7, 1.3
 LEAVES = st.one_of(
     st.sampled_from([("x", X), ("t", T), ("pi", math.pi)]),
-    floats(0.1, 9).map(lambda number: (repr(number), number)),
+    st.floats(0.1, 9).map(lambda number: (repr(number), number)),
 )
 
 
@@ -90,7 +86,7 @@ ODD = st.recursive(
     st.one_of(
         st.booleans(),
         st.integers(-3, 9),
-        floats(),
+        st.floats(),
         st.sampled_from(["", "x", "auto", "top", "t"]),
     ),
     lambda inner: (
@@ -115,16 +111,16 @@ def test_any_value_for_any_key_gives_a_model_or_an_error_that_names_the_file(key
 
 
 def between(low, high):
-    return floats(math.log(low), math.log(high)).map(math.exp)
+    return st.floats(math.log(low), math.log(high)).map(math.exp)
 
 
 @settings(max_examples=25)
 @given(
     st.tuples(st.integers(1, 4), st.integers(1, 3)),
-    floats(-0.3, 0.45),
+    st.floats(-0.3, 0.45),
     st.tuples(*[between(0.01, 3)] * 4),
     st.tuples(between(1e-3, 0.1), between(0.2, 1), between(1e-4, 0.1)),
-    st.tuples(floats(0.02, 0.3), floats(-0.1, 0.1), between(0.3, 5)),
+    st.tuples(st.floats(0.02, 0.3), st.floats(-0.1, 0.1), between(0.3, 5)),
     st.sampled_from(["monolithic", "ama"]),
 )
 def test_random_models_keep_the_bounds_and_the_energy_inequality(

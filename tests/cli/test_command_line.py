@@ -9,10 +9,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import ENERGIES, assert_same_energies, fresh_environment, has_colours, plate
+from helpers import ENERGIES, assert_same_energies, has_colours, plate
 from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader
 
+from dynfrac.common.parallel import fresh_environment
 from dynfrac.results.stored import read_frames, read_history
 
 

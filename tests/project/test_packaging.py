@@ -6,9 +6,10 @@ import subprocess
 import sys
 
 import pytest
-from helpers import ROOT, fresh_environment
+from helpers import ROOT
 
 import dynfrac
+from dynfrac.common.parallel import fresh_environment
 
 # Each folder may import from those before it.
 LAYERS = [

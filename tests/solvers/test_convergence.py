@@ -1,5 +1,6 @@
 """The answer does not depend on the size of the body, nor on how much else happens in it."""
 
+import warnings
 from types import SimpleNamespace
 
 import numpy as np
@@ -65,3 +66,19 @@ def test_a_run_warns_once_of_a_shortfall(monkeypatch):
     with pytest.warns(RunWarning, match="fell short of scheme.tolerance.*error 0.5"):
         summary = plate(scheme__tolerance=1e-4).run(progress=False).summary
     assert sum("fell short" in warning for warning in summary["warnings"]) == 1
+
+
+@pytest.mark.parametrize("error", [1e-6, 0.5])
+def test_a_shortfall_in_the_initial_state_counts_by_the_tolerance_of_the_scheme(monkeypatch, error):
+    monkeypatch.setattr(convergence, "_own_errors", lambda m: [error] * len(m.error_squares))
+    monkeypatch.setattr(convergence, "_PATIENCE", 0)
+    case = plate(scheme__tolerance=1e-4, initial__cracks=[[[0, 0.5], [0.3, 0.5]]])
+
+    def stop(state, row):
+        raise StopIteration
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RunWarning)
+        summary = case.run(progress=False, callbacks=[stop]).summary
+    is_warned = any("at t = 0 the solver fell short" in x for x in summary["warnings"])
+    assert is_warned == (error > 1e-4)

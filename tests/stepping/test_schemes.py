@@ -12,7 +12,6 @@ from helpers import (
     assert_same_energies,
     elastic_bar,
     expected_plate_row,
-    fresh_environment,
     last_row,
     observed_orders,
     plate,
@@ -21,6 +20,7 @@ from helpers import (
 
 import dynfrac
 from dynfrac import Boundary
+from dynfrac.common.parallel import fresh_environment
 from dynfrac.studies.subject import Contender
 from dynfrac.studies.trials import run_trial
 from dynfrac.testing import check_scheme
