@@ -47,7 +47,9 @@ class GeneralizedAlpha(Scheme):
         )
         self.weigh_dashpots(1 / (1 - af))
         self.solver = self.minimiser(potential, [new.u, new.alpha])
-        self.acceleration = self.minimiser(model.kinetic_energy(new.a), [new.a])
+        # With M alone, a is huge in stiff modes, and the viscous stress of τ a would break them.
+        damping = gamma * tau * model.viscous_potential(new.a, old.alpha)
+        self.acceleration = self.minimiser(model.kinetic_energy(new.a) + damping, [new.a])
         self.internal_force, self.last_force = (
             self.nodal_force(self.internal_work),
             self.old_force(),

@@ -5,6 +5,7 @@ import sys
 import textwrap
 from dataclasses import replace
 
+import firedrake as fd
 import numpy as np
 import pytest
 from helpers import (
@@ -230,3 +231,17 @@ def test_a_scheme_from_an_installed_package_runs_and_is_studied(tmp_path):
         tmp_path / "results/plate-attenuation/attenuation.csv", delimiter=",", names=True
     )
     assert abs(row["energy_lost"]) < 1e-9
+
+
+def test_generalized_alpha_does_not_overshoot_a_sudden_load_on_a_viscous_bar():
+    """The wave doubles the traction, to 0.6 of the strength. τ is 40 times the explicit limit."""
+    model = dynfrac.Model(
+        fd.IntervalMesh(400, 1),
+        dynfrac.Material(young=1, density=1, relaxation_time=0.05),
+        dynfrac.AT1(toughness=1.33e-5, length=0.05),
+        [Boundary("left", displacement={"x": 0}), Boundary("right", traction={"x": 0.003})],
+    )
+    history = run(model, "generalized-alpha", tau=0.1, end=1).history
+    expected = run(model, "monolithic", tau=0.002, end=1).history
+    assert history["alpha_min"][-1] == 1
+    assert history["elastic"][-1] == pytest.approx(expected["elastic"][-1], rel=0.05)
