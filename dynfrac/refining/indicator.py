@@ -8,8 +8,10 @@ import firedrake as fd
 import numpy as np
 import ufl
 
+from dynfrac.common.coefficients import Expr
 from dynfrac.kernels.assembly import LinearForm
 from dynfrac.meshes.geometry import by_cell, nodal_volumes
+from dynfrac.model.model import Model
 from dynfrac.model.properties import strongest_alpha
 from dynfrac.refining.sizes import Sizes
 from dynfrac.stepping.step import Step
@@ -22,58 +24,52 @@ h/ℓ, since a large cell sums that much less than the tip within it.
 """
 
 _UNEVEN = 0.1
-"""Of the fatigue around a cell. At a notch it differs by more than this on any mesh."""
+"""Of the driving force around a cell. At a notch it differs by more than this on any mesh."""
 
 
 class Indicator:
     def __init__(self, step: Step, sizes: Sizes) -> None:
-        self._count, self._anticipation = len(sizes.edges), _Anticipation(step, sizes)
-        self._forces = _forces(step, self._anticipation.factor)
+        model, solid, fields = step.model, step.model.solid, step.new.fields
+        peak, self._count = fd.Function(solid.space("cell")), len(sizes.edges)
+        peak.dat.data[:] = strongest_alpha(model)
+        alpha = ufl.variable(peak)
+        energy = solid.driving_potential(solid.values(fields | {"alpha": alpha}))
+        drive, cost = (ufl.diff(ufl.as_ufl(x), alpha) for x in (energy, model.fracture.phi(alpha)))
+
+        forces, self._anticipation = [drive, cost], None
+        if solid.toughness(solid.values(fields)) is not None:
+            self._anticipation = _Anticipation(model, sizes, drive)
+            factor = self._anticipation.factor
+            later = fields | {name: factor * fields[name] for name in solid.names("summed")}
+            forces = [drive, *(solid.toughness(solid.values(x)) * cost for x in (fields, later))]
+        test = fd.TestFunction(fd.VectorFunctionSpace(model.mesh, "DG", 0, dim=len(forces)))
+        self._forces = LinearForm(ufl.dot(ufl.as_vector(forces), test) * model.dx)
 
     def __call__(self, cells: np.ndarray) -> np.ndarray:
         """Two rows: the present loads, and those at the toughness that fatigue will leave."""
-        self._anticipation.update()
+        if self._anticipation is not None:
+            self._anticipation.update()
         forces = self._forces(cells).reshape(self._count, -1)[cells].T
         return np.maximum(forces[0], 0) / np.maximum(forces[[1, -1]], 1e-200)
 
 
 class _Anticipation:
-    """The `factor` on each cell's fatigue. It is 1 where that is even, and so summed rightly."""
+    """The `factor` on each cell's fatigue. It is 1 where the `drive` is even, and summed rightly.
 
-    def __init__(self, step: Step, sizes: Sizes) -> None:
-        model, solid = step.model, step.model.solid
-        cells = solid.space("cell")
-        self.factor, self._nodal = fd.Function(cells), fd.Function(model.scalar_space)
+    The fatigue itself cannot tell: it keeps the jumps between the cells of earlier meshes.
+    """
+
+    def __init__(self, model: Model, sizes: Sizes, drive: Expr) -> None:
+        spaces = model.solid.space("cell"), model.scalar_space
+        self.factor, self._nodal = map(fd.Function, spaces)
         self._full = _ANTICIPATION * np.maximum(sizes.edges / sizes.widths, 1)
-        sums = [step.new.fields[name] for name in solid.names("summed")]
-        self._means = []
-        if sums:
-            size = sum(ufl.sqrt(ufl.inner(field, field)) for field in sums)
-            self._means = [
-                (LinearForm(size * fd.TestFunction(x) * model.dx), nodal_volumes(x, model.dx))
-                for x in (cells, model.scalar_space)
-            ]
+        self._means = [
+            (LinearForm(drive * fd.TestFunction(x) * model.dx), nodal_volumes(x, model.dx))
+            for x in spaces
+        ]
 
     def update(self) -> None:
-        if self._means:
-            in_cells, self._nodal.dat.data[:] = (sums() / volumes for sums, volumes in self._means)
-            around = np.column_stack([by_cell(self._nodal)[:, :, 0], in_cells])
-            is_uneven = np.ptp(around, axis=1) > _UNEVEN * around.max(axis=1)
-            self.factor.dat.data[:] = np.where(is_uneven, self._full, 1.0)
-
-
-def _forces(step: Step, factor: fd.Function) -> LinearForm:
-    """For each cell, that which drives α, that which resists, and that which is going to."""
-    model, solid, fields = step.model, step.model.solid, step.new.fields
-    peak = fd.Function(solid.space("cell"))
-    peak.dat.data[:] = strongest_alpha(model)
-    alpha = ufl.variable(peak)
-    cost = model.fracture.phi(alpha)
-    costs = [cost]
-    if solid.toughness(solid.values(fields)) is not None:
-        later = fields | {name: factor * fields[name] for name in solid.names("summed")}
-        costs = [solid.toughness(solid.values(x)) * cost for x in (fields, later)]
-    drive = solid.driving_potential(solid.values(fields | {"alpha": alpha}))
-    forces = [ufl.diff(ufl.as_ufl(x), alpha) for x in (drive, *costs)]
-    test = fd.TestFunction(fd.VectorFunctionSpace(model.mesh, "DG", 0, dim=len(forces)))
-    return LinearForm(ufl.dot(ufl.as_vector(forces), test) * model.dx)
+        in_cells, self._nodal.dat.data[:] = (sums() / volumes for sums, volumes in self._means)
+        around = np.column_stack([by_cell(self._nodal)[:, :, 0], in_cells])
+        is_uneven = np.ptp(around, axis=1) > _UNEVEN * around.max(axis=1)
+        self.factor.dat.data[:] = np.where(is_uneven, self._full, 1.0)

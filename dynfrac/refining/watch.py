@@ -53,8 +53,11 @@ class Watch:
 
     def _limits(self, loads: np.ndarray) -> np.ndarray:
         """At a notch, a cell h sees only about ℓ/h of the load at the tip."""
-        now, later = loads
-        return np.where(now > _LOADED, 0.0, self._widths / np.maximum(later, 1e-100))
+        now, later = self._widths / np.maximum(loads, 1e-100)
+        # Smaller cells may turn out to be evenly loaded, so fatigue refines a little at a time.
+        return np.where(
+            loads[0] > _LOADED, 0.0, np.minimum(now, np.maximum(later, self._edges / 2))
+        )
 
     def finer_mesh(self) -> Descent:
         """For the state that has outrun it."""
