@@ -4,7 +4,6 @@ import argparse
 import json
 import re
 import sys
-import time
 from pathlib import Path
 from typing import Any
 
@@ -22,10 +21,11 @@ from benchmarks.crossings.features import REFUSED, completions, covering_array, 
 from dynfrac.results.stored import write_record  # noqa: E402
 from dynfrac.studies.workers import Crash, Workers  # noqa: E402
 
-began, models = time.time(), covering_array(arguments.seed)
-found: dict[str, Any] = {}
+models = covering_array(arguments.seed)
+record: dict[str, Any] = {"models": {}, "seconds": {}}
 if arguments.out.exists():
-    found = json.loads(arguments.out.read_text())["models"]
+    record = json.loads(arguments.out.read_text())
+found, seconds = record["models"], record["seconds"]
 due = [
     model
     for model in models
@@ -36,12 +36,14 @@ print(f"{len(models)} models, of which {len(due)} are still to run.", flush=True
 
 arguments.out.parent.mkdir(parents=True, exist_ok=True)
 with Workers(arguments.jobs) as workers:
-    for number, gaps in workers.each(comparisons.compare, [(model,) for model in due]):
+    for number, answer in workers.each(comparisons.timed, [(model,) for model in due]):
         name = name_of(due[number])
-        found[name] = {"the plain run": gaps.reason} if isinstance(gaps, Crash) else gaps
-        write_record(arguments.out, {"models": found})
+        if isinstance(answer, Crash):
+            answer = {"the plain run": answer.reason}, 0.0
+        found[name], seconds[name] = answer
+        write_record(arguments.out, record)
         faults = comparisons.faults(found[name]) or "agrees"
-        print(f"{time.time() - began:5.0f} s  {name}: {faults}", flush=True)
+        print(f"{seconds[name]:5.0f} s  {name}: {faults}", flush=True)
 
 failures = {name_of(x): y for x in models if (y := comparisons.faults(found[name_of(x)]))}
 for pair, pattern in REFUSED.items():
@@ -53,7 +55,8 @@ for kind, value in (entry for model in models for entry in found[name_of(model)]
     if not isinstance(value, str):
         kind = kind.partition(" ")[0] if kind.startswith("idle") else kind
         largest[kind] = max(largest.get(kind, 0.0), value)
-print("\nThe largest gaps:", ", ".join(f"{kind} {value:.1e}" for kind, value in largest.items()))
+print(f"\nThe models took {sum(seconds.values()) / 60:.0f} minutes in sum.")
+print("The largest gaps:", ", ".join(f"{kind} {value:.1e}" for kind, value in largest.items()))
 print(f"{len(REFUSED)} pairs were tried for their refusals. Faults: {len(failures)}.")
 for name, faults in failures.items():
     print(f"  {name}: {faults}")

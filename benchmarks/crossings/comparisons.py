@@ -6,6 +6,7 @@ import os
 import subprocess
 import sys
 import tempfile
+import time
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -25,7 +26,7 @@ from dynfrac.meshes.descent import Descent
 from dynfrac.meshes.geometry import node_coordinates
 from dynfrac.results.stored import ledger_columns
 
-TIGHT = 1e-8
+TIGHT = dynfrac.Scheme.Options.model_fields["tolerance"].default / 1000
 LIMITS = {"tolerance": 0.01, "refinement": 0.05}
 """On the gap in each comparison, unless it is `SAME`."""
 
@@ -173,9 +174,8 @@ def compare(features: Features) -> dict[str, float | str]:
         def changed(**changes: Any) -> float:
             return gap(figures(replace(specimen, **changes), tau, end, tolerance=TIGHT), tight)
 
-        tighter = dynfrac.Scheme.Options.model_fields["tolerance"].default / 1000
         comparisons: dict[str, Callable[[], float]] = {
-            "tolerance": lambda: gap(usual, figures(specimen, tau, end, tolerance=tighter)),
+            "tolerance": lambda: gap(usual, tight),
             "refinement": lambda: _refinement(specimen, end),
             "units": lambda: changed(units=_OTHER_UNITS),
             "restart": lambda: gap(_restarted(specimen, tau, end), tight),
@@ -193,6 +193,12 @@ def compare(features: Features) -> dict[str, float | str]:
     if usual["shortfalls"] or tight["shortfalls"]:
         gaps["convergence"] = "failed: a step fell short of its tolerance"
     return gaps
+
+
+def timed(features: Features) -> tuple[dict[str, float | str], float]:
+    """What `compare` gives, and its seconds."""
+    began = time.perf_counter()
+    return compare(features), time.perf_counter() - began
 
 
 def faults(gaps: Mapping[str, float | str]) -> dict[str, float | str]:

@@ -95,6 +95,11 @@ class Specimen:
         return fd.SpatialCoordinate(self._mesh) / Parameter(self.units.length)
 
     @property
+    def _bump(self) -> Expr:
+        """It falls from 1 at the crack's root to nearly 0 beyond the core."""
+        return fd.exp(-sum(self._x[k] ** 2 for k in range(min(self.dimension, 2))) / 16)
+
+    @property
     def _axis(self) -> str:
         """That of the pull."""
         return "x" if self.has("bar") else "z" if self.has("antiplane") else "y"
@@ -201,7 +206,7 @@ class Specimen:
         """With inertia the body starts at the velocity of its stretching, and so without a wave."""
         keys: dict[str, Any] = {}
         if self.has("conduction"):
-            keys["temperature"] = 100 + 20 * fd.exp(-((self._x[0] / 4) ** 2))
+            keys["temperature"] = 100 + 20 * self._bump
         if self.has("inertia"):
             speed = Parameter(_RATE * self.units.length / self.units.time)
             keys["velocity"] = {self._axis: speed * self._x[min(self.dimension, 2) - 1]}
@@ -256,7 +261,7 @@ class Specimen:
             ),
             "given temperature": lambda: dynfrac.Heat(
                 expansion=1e-5 / resistance,
-                temperature=lambda t: (100 + cooling(t)) * fd.exp(-((self._x[0] / 4) ** 2)),
+                temperature=lambda t: (100 + cooling(t)) * self._bump,
             ),
             "fatigue": lambda: dynfrac.Fatigue(threshold=0.015 * limit, **keys),
         }
