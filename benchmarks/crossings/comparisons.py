@@ -34,6 +34,9 @@ SAME = 1e-4
 _WEAK = 0.75
 """The α at which a uniform bar of AT2 has its peak."""
 
+_GROWTH_TIME = 15.0
+"""A run ends this long after α has reached that value, at the latest."""
+
 _OTHER_UNITS = Units(length=1e-3, stress=2e11, time=3e-6)
 _IDLE = ("fatigue", "given temperature", "plasticity", "fluid", "creep", "transformation")
 
@@ -77,12 +80,16 @@ def _step_for(specimen: Specimen, model: dynfrac.Model) -> float:
 
 
 def _end_for(specimen: Specimen, tau: float) -> float:
-    """When the crack has grown by three cells, or a bar is about to break."""
+    """When the crack has grown by three cells or for long enough, or a bar is about to break."""
+    weak_times = []
 
     def stop(state: dynfrac.State, row: Mapping[str, float]) -> None:
         alpha, x = state.alpha.dat.data_ro, node_coordinates(state.alpha.function_space())[:, 0]
+        if alpha.min() >= _WEAK:
+            return
+        weak_times.append(state.time)
         is_far = (x[alpha < BROKEN] > TIP + 2.5 * SPACING).any()
-        if alpha.min() < _WEAK if specimen.has("bar") else is_far:
+        if specimen.has("bar") or is_far or state.time >= weak_times[0] + _GROWTH_TIME:
             raise StopIteration
 
     history = _simulate(specimen, tau, LATEST, callbacks=[stop]).history

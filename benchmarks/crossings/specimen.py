@@ -16,7 +16,7 @@ from benchmarks.crossings.features import Features
 from dynfrac.common.coefficients import Expr, Mesh, Parameter
 
 LENGTH, TIP, SPACING = 0.5, 1.6, 0.4
-CORE = (6.4, 3.2)
+CORE = (4.8, 2.4)
 """The extent of the even grid around the crack."""
 
 STEP, LATEST = 0.5, 60.0
@@ -26,7 +26,7 @@ _TOUGHNESS = 1.33e-4
 _RATE = 5e-4
 """Of the nominal strain."""
 
-_GROWTH = (1, 3, 7, 15, 31, 63, 127)
+_GROWTH = (1.6, 8, 32, 128)
 """How far the further lines of a large body's grid lie beyond its core."""
 
 _PLANES: dict[str, Any] = {"plane strain": "strain", "plane stress": "stress"}
