@@ -16,7 +16,7 @@ from benchmarks.crossings.features import Features
 from dynfrac.common.coefficients import Expr, Mesh, Parameter
 
 LENGTH, TIP, SPACING = 0.5, 1.6, 0.4
-CORE = (4.8, 2.4)
+CORE = (6.4, 2.4)
 """The extent of the even grid around the crack."""
 
 STEP, LATEST = 0.5, 60.0

@@ -3,7 +3,7 @@
 It is written in the vector types of GCC and Clang, so no compiler can decide against them.
 """
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from typing import NamedTuple
 
 from dynfrac.kernels.graph import Node, symbol, walk
@@ -126,13 +126,18 @@ def entries(field: int, nodes: Nodes | int) -> list[Node]:
     if isinstance(nodes, int):
         return [symbol(f"SPREAD(((const double *)fields[{field}])[{k}])") for k in range(nodes)]
     places = (divmod(k, nodes.width) for k in range(nodes.arity * nodes.width))
-    return [symbol(f"GATHER{(field, *nodes, *place)}") for place in places]
+    return [symbol(f"in{field}_{nodes.map}[{node}][{k}]") for node, k in places]
 
 
-def loop_source(tensors: Sequence[tuple[Output, Sequence[Node]]], index_bytes: int) -> str:
+def loop_source(
+    tensors: Sequence[tuple[Output, Sequence[Node]]],
+    fields: Sequence[tuple[int, Nodes]],
+    index_bytes: int,
+) -> str:
+    """The tensors are written in the `entries` of constants, and of these `fields`."""
     parts: dict[str, list[str]] = {name: [] for name in ("BEFORE", "CLEAR", "BATCH", "AFTER")}
     names: dict[Node, str] = {}
-    varying: set[Node] = set()
+    varying = {entry for field in fields for entry in entries(*field)}
     scatters = []
     for number, (output, tensor) in enumerate(tensors):
         own, to = f"own{number}", f"outputs[{number}]"
@@ -140,7 +145,7 @@ def loop_source(tensors: Sequence[tuple[Output, Sequence[Node]]], index_bytes: i
         for k, entry in enumerate(tensor):
             for item in walk([entry], names):
                 names[item] = f"t{len(names)}"
-                if "GATHER" in str(item.data) or not varying.isdisjoint(item.operands):
+                if not varying.isdisjoint(item.operands):
                     varying.add(item)
                 parts["BATCH" if item in varying else "BEFORE"].append(_statement(item, names))
             change = "= {}" if output.rows else "+= (Real)(used & (Flag){})"
@@ -156,11 +161,21 @@ def loop_source(tensors: Sequence[tuple[Output, Sequence[Node]]], index_bytes: i
         else:
             each = f"for (int k = 0; k < {len(tensor)} * LANES; k++)"
             parts["AFTER"].append(f"{each} ((double *){to})[k / LANES] += ((double *){own})[k];")
-    parts["BATCH"] += scatters
+    parts["BATCH"] = [*(_gather(*field, names) for field in fields), *parts["BATCH"], *scatters]
     source = _SOURCE.replace("INDEX", f"int{8 * index_bytes}_t")
     for name, lines in parts.items():
         source = source.replace(name, "\n".join(lines))
     return source
+
+
+def _gather(field: int, nodes: Nodes, used: Container[Node]) -> str:
+    """A loop over the nodes. With all loads in one block, GCC takes up to 25 times as long."""
+    name, values = f"in{field}_{nodes.map}", entries(field, nodes)
+    components = sorted({k % nodes.width for k, value in enumerate(values) if value in used})
+    where = ", ".join(map(str, (field, *nodes)))
+    loads = " ".join(f"{name}[node][{k}] = GATHER({where}, node, {k});" for k in components)
+    each = f"for (int node = 0; node < {nodes.arity}; node++)"
+    return f"Real {name}[{nodes.arity}][{nodes.width}];\n{each} {{ {loads} }}" if loads else ""
 
 
 def _statement(item: Node, names: dict[Node, str]) -> str:

@@ -128,4 +128,5 @@ def _source(kernels: Sequence[Any], layout: Any, index_bytes: int, *, comm: Any)
         (output, unroll(kernel.code, [entries(*source) for source in sources]))
         for kernel, (output, sources) in zip(kernels, layout, strict=True)
     ]
-    return loop_source(tensors, index_bytes)
+    fields = {source for _, sources in layout for source in sources if type(source[1]) is Nodes}
+    return loop_source(tensors, sorted(fields), index_bytes)
