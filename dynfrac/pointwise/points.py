@@ -6,7 +6,7 @@ import firedrake as fd
 import numpy as np
 import ufl
 
-from dynfrac.common.coefficients import Expr, Mesh
+from dynfrac.common.coefficients import Expr, Mesh, in_cells, is_uniform
 from dynfrac.kernels.assembly import LinearForm
 
 _NAME = "dynfrac_points"
@@ -67,3 +67,11 @@ class PointValues:
 
     def __call__(self, cells: np.ndarray | None = None) -> np.ndarray:
         return self._form(cells)
+
+
+def samples_in_cells(mesh: Mesh, value: Expr) -> np.ndarray:
+    """A row for each owned cell, from some 25 points inside it."""
+    if is_uniform(value):
+        return np.full((mesh.cell_set.size, 1), in_cells(value, mesh).item())
+    sample = PointValues(value, fd.dx(domain=mesh, degree=18 - 4 * mesh.geometric_dimension))
+    return sample()[sample.points]

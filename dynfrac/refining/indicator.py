@@ -1,6 +1,6 @@
 """The refinement indicator: how near each cell is to the strength of its material.
 
-A cell's load is the force on α over the resistance to it, at the α at which a uniform bar is
+A cell's load is the force on α over the least resistance to it, at the α at which a uniform bar is
 strongest. It is 1 at that bar's peak for any law, and grows as the square of the strain.
 """
 
@@ -8,11 +8,12 @@ import firedrake as fd
 import numpy as np
 import ufl
 
-from dynfrac.common.coefficients import Expr
+from dynfrac.common.coefficients import Expr, Parameter
 from dynfrac.kernels.assembly import LinearForm
 from dynfrac.meshes.geometry import by_cell, nodal_volumes
 from dynfrac.model.model import Model
 from dynfrac.model.properties import strongest_alpha
+from dynfrac.pointwise.points import samples_in_cells
 from dynfrac.refining.sizes import Sizes
 from dynfrac.stepping.step import Step
 
@@ -31,7 +32,8 @@ class Indicator:
     def __init__(self, step: Step, sizes: Sizes) -> None:
         model, solid, fields = step.model, step.model.solid, step.new.fields
         peak, self._count = fd.Function(solid.space("cell")), len(sizes.edges)
-        peak.dat.data[:] = strongest_alpha(model)
+        peak.dat.data[:] = strongest = strongest_alpha(model)
+        self._weakest = _weakest_share(model, strongest)
         alpha = ufl.variable(peak)
         energy = solid.driving_potential(solid.values(fields | {"alpha": alpha}))
         drive, cost = (ufl.diff(ufl.as_ufl(x), alpha) for x in (energy, model.fracture.phi(alpha)))
@@ -50,7 +52,15 @@ class Indicator:
         if self._anticipation is not None:
             self._anticipation.update()
         forces = self._forces(cells).reshape(self._count, -1)[cells].T
-        return np.maximum(forces[0], 0) / np.maximum(forces[[1, -1]], 1e-200)
+        return np.maximum(forces[0], 0) / np.maximum(self._weakest[cells] * forces[[1, -1]], 1e-200)
+
+
+def _weakest_share(model: Model, at_alpha: float) -> np.ndarray:
+    """Each cell's least resistance over its mean one. A finer mesh would find that weak spot."""
+    alpha = ufl.variable(Parameter(at_alpha))
+    costs = samples_in_cells(model.mesh, ufl.diff(ufl.as_ufl(model.fracture.phi(alpha)), alpha))
+    means = costs.mean(axis=1)
+    return np.divide(costs.min(axis=1), means, out=np.ones_like(means), where=means > 0)
 
 
 class _Anticipation:

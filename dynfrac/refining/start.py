@@ -13,7 +13,7 @@ from dynfrac.loading.initial_cracks import crack_distance
 from dynfrac.meshes.descent import Descent
 from dynfrac.meshes.groups import recipe_of
 from dynfrac.model.model import Model
-from dynfrac.pointwise.points import PointValues
+from dynfrac.pointwise.points import samples_in_cells
 from dynfrac.refining.sizes import Refinement, Sizes, distance_to
 from dynfrac.refining.watch import DAMAGED
 
@@ -33,13 +33,15 @@ def finer_start(model: Model, options: Refinement) -> Descent | None:
     sizes, to_cracks = Sizes(model, options), crack_distance(model)
     is_cut = np.zeros(len(sizes.edges), dtype=bool)
     for condition in dict.fromkeys(x for data in model.expressions() for x in _regions(data)):
-        is_cut |= np.ptp(_samples(model, ufl.conditional(condition, 1, 0)), axis=1) > 0.5
+        is_cut |= (
+            np.ptp(samples_in_cells(model.mesh, ufl.conditional(condition, 1, 0)), axis=1) > 0.5
+        )
     for part in model.boundary_parts:
         is_cut |= part.facets.doubtful_cells()
     for given in model.initial_values.values():
         for value in (x for x in vars(given).values() if isinstance(x, ufl.core.expr.Expr)):
             is_cut |= _is_unresolved(model, value)
-    is_damaged = _samples(model, ufl.as_ufl(model.initial.alpha)).min(axis=1) < DAMAGED
+    is_damaged = samples_in_cells(model.mesh, ufl.as_ufl(model.initial.alpha)).min(axis=1) < DAMAGED
     to_damage = distance_to(sizes.centres(is_damaged & sizes.is_coarse))
     is_due = is_cut | is_damaged | sizes.are_within(to_cracks, _MARGIN)
     if not anywhere(model.comm, is_due & sizes.is_coarse):
@@ -52,10 +54,10 @@ def _is_unresolved(model: Model, value: Expr) -> np.ndarray | bool:
     """For each owned cell, whether the value is far from its linear interpolant."""
     if is_uniform(value):
         return False
-    samples = _samples(model, value)
+    samples = samples_in_cells(model.mesh, value)
     span = largest(model.comm, samples) - smallest(model.comm, samples)
     noise = 1e-9 * largest(model.comm, abs(samples))
-    linear = _samples(model, fd.Function(model.scalar_space).interpolate(value))
+    linear = samples_in_cells(model.mesh, fd.Function(model.scalar_space).interpolate(value))
     return abs(samples - linear).max(axis=1) > _UNRESOLVED * span + noise
 
 
@@ -66,11 +68,3 @@ def _regions(data: Expr) -> Iterator[Expr]:
         for region in (x for regions, _ in pieces for x in regions):
             if isinstance(region, ufl.classes.Condition):
                 yield from (region, *_regions(region))
-
-
-def _samples(model: Model, value: Expr) -> np.ndarray:
-    """A row for each owned cell, from some 25 points inside it."""
-    if is_uniform(value):
-        return np.full((model.mesh.cell_set.size, 1), float(value))
-    sample = PointValues(value, fd.dx(domain=model.mesh, degree=18 - 4 * model.dimension))
-    return sample()[sample.points]

@@ -243,3 +243,20 @@ def test_bad_settings_from_python_are_refused():
             run(bar, tau=1, end=1, refinement=refinement)
     with pytest.raises(dynfrac.InputError, match="whole number"):
         dynfrac.Refinement(max_cells=2.5)
+
+
+def test_a_cell_is_refined_before_its_weakest_point_reaches_its_strength():
+    mesh = fd.UnitSquareMesh(1, 1)
+    toughness = 8 / 3 * 1e-4 * (1 + 10 * fd.SpatialCoordinate(mesh)[1])
+    model = dynfrac.Model(
+        mesh,
+        dynfrac.Material(young=1, poisson=0, density=0, plane="strain"),
+        dynfrac.AT1(toughness, length=1),
+        [
+            dynfrac.Boundary("bottom", displacement={"x": 0, "y": 0}),
+            dynfrac.Boundary("top", displacement={"y": lambda t: 0.01 * t}),
+        ],
+    )
+    history = run(model, tau=0.05, end=1, refinement=True).history
+    # The strength at y = 0 is 0.01, and a cell is due at half of that load, or 0.71 of the stress.
+    assert 0.71 < history["time"][np.argmax(history["cells"] > 2)] < 1
