@@ -33,9 +33,8 @@ def finer_start(model: Model, options: Refinement) -> Descent | None:
     sizes, to_cracks = Sizes(model, options), crack_distance(model)
     is_cut = np.zeros(len(sizes.edges), dtype=bool)
     for condition in dict.fromkeys(x for data in model.expressions() for x in _regions(data)):
-        is_cut |= (
-            np.ptp(samples_in_cells(model.mesh, ufl.conditional(condition, 1, 0)), axis=1) > 0.5
-        )
+        is_inside = samples_in_cells(model.mesh, ufl.conditional(condition, 1, 0))
+        is_cut |= np.ptp(is_inside, axis=1) > 0.5
     for part in model.boundary_parts:
         is_cut |= part.facets.doubtful_cells()
     for given in model.initial_values.values():

@@ -55,9 +55,8 @@ class Watch:
         """At a notch, a cell h sees only about ℓ/h of the load at the tip."""
         now, later = self._widths / np.maximum(loads, 1e-100)
         # Smaller cells may turn out to be evenly loaded, so fatigue refines a little at a time.
-        return np.where(
-            loads[0] > _LOADED, 0.0, np.minimum(now, np.maximum(later, self._edges / 2))
-        )
+        later = np.maximum(later, self._edges / 2)
+        return np.where(loads[0] > _LOADED, 0.0, np.minimum(now, later))
 
     def finer_mesh(self) -> Descent:
         """For the state that has outrun it."""

@@ -115,3 +115,26 @@ def test_a_model_that_was_moved_twice_still_breaks():
     once, twice = (run(x.on(second), tau=0.5, end=4).history for x in (model, model.on(first)))
     assert once["alpha_min"][-1] < 0.9
     assert twice["fracture"] == pytest.approx(once["fracture"], rel=1e-6, abs=1e-12)
+
+
+def test_a_jump_in_earlier_fatigue_does_not_refine_an_evenly_loaded_plate():
+    model = dynfrac.Model(
+        dynfrac.rectangle([32, 32], [4, 4]),
+        dynfrac.Material(young=1, poisson=0, density=0, plane="strain"),
+        dynfrac.AT1(8 / 3 * 1e-4, length=1),
+        [
+            dynfrac.Boundary("bottom", displacement={"x": 0, "y": 0}),
+            dynfrac.Boundary("top", displacement={"y": lambda t: 0.032 * t}),
+        ],
+        couplings=[dynfrac.Fatigue(threshold=1.0)],
+    )
+
+    def tire(state, row):
+        fatigue = state.fields["fatigue"].dat.data
+        fatigue[: len(fatigue) // 2] = 0.5
+
+    result = dynfrac.simulate(
+        model, "monolithic", tau=0.5, end=1, refinement=True, callbacks=[tire], progress=False
+    )
+    assert result.history["mean_fatigue"][-1] == pytest.approx(0.25, rel=1e-3)
+    assert result.history["cells"][-1] == 32
