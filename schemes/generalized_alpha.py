@@ -2,10 +2,11 @@
 
 from typing import Any
 
+import firedrake as fd
 import numpy as np
 from pydantic import Field
 
-from dynfrac import Orders, Scheme
+from dynfrac import Limits, Orders, Scheme
 
 
 def weights(rho_infinity: float) -> tuple[float, float, float, float]:
@@ -47,8 +48,11 @@ class GeneralizedAlpha(Scheme):
         )
         self.weigh_dashpots(1 / (1 - af))
         self.solver = self.minimiser(potential, [new.u, new.alpha])
-        # With M alone, a is huge in stiff modes, and the viscous stress of τ a would break them.
-        damping = gamma * tau * model.viscous_potential(new.a, old.alpha)
+        # v gains (1 − γ/2β) τ a from the first a, which is huge in stiff modes. Beyond some eight
+        # critical steps the viscous stress of that exceeds the load, so D then helps to find a.
+        is_long = fd.gt(tau, fd.Constant(8 * Limits(model).explicit))
+        weight = fd.conditional(is_long, gamma * tau, 0)
+        damping = weight * model.viscous_potential(new.a, old.alpha)
         self.acceleration = self.minimiser(model.kinetic_energy(new.a) + damping, [new.a])
         self.internal_force, self.last_force = (
             self.nodal_force(self.internal_work),

@@ -234,7 +234,7 @@ def test_a_scheme_from_an_installed_package_runs_and_is_studied(tmp_path):
 
 
 def test_generalized_alpha_does_not_overshoot_a_sudden_load_on_a_viscous_bar():
-    """The wave doubles the traction, to 0.6 of the strength. τ is 40 times the explicit limit."""
+    """The wave doubles the traction, to 0.6 of the strength. τ is far above the explicit limit."""
     model = dynfrac.Model(
         fd.IntervalMesh(400, 1),
         dynfrac.Material(young=1, density=1, relaxation_time=0.05),
