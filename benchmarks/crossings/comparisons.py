@@ -81,15 +81,16 @@ def _step_for(specimen: Specimen, model: dynfrac.Model) -> float:
 
 def _end_for(specimen: Specimen, tau: float) -> float:
     """When the crack has grown by three cells or for long enough, or a bar is about to break."""
-    weak_times = []
+    weak_since = math.inf
 
     def stop(state: dynfrac.State, row: Mapping[str, float]) -> None:
+        nonlocal weak_since
         alpha, x = state.alpha.dat.data_ro, node_coordinates(state.alpha.function_space())[:, 0]
         if alpha.min() >= _WEAK:
             return
-        weak_times.append(state.time)
+        weak_since = min(weak_since, state.time)
         is_far = (x[alpha < BROKEN] > TIP + 2.5 * SPACING).any()
-        if specimen.has("bar") or is_far or state.time >= weak_times[0] + _GROWTH_TIME:
+        if specimen.has("bar") or is_far or state.time >= weak_since + _GROWTH_TIME:
             raise StopIteration
 
     history = _simulate(specimen, tau, LATEST, callbacks=[stop]).history

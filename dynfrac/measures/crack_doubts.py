@@ -106,8 +106,9 @@ def on_one_way_diagonals(step: Step, is_new: np.ndarray) -> list[str]:
         return []
     broken = node_coordinates(model.scalar_space)[is_new]
     thinnest = min(largest(comm, x) - smallest(comm, x) for x in broken.T)
-    is_mirrored = anywhere(comm, _lie_on(step.supports.symmetry(), model, broken))
-    if thinnest < 2 * _width(model) or is_mirrored:
+    if thinnest < 2 * _width(model):
+        return []
+    if anywhere(comm, _lie_on(step.supports.symmetry(), model, broken)):
         return []
     return [
         "the damage does not keep to a line of the grid, and all diagonals of the mesh run one "
