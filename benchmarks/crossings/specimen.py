@@ -190,7 +190,9 @@ class Specimen:
         if self.has("solid"):
             sides.append(dynfrac.Boundary("back", displacement={"z": 0}))
         if self.has("absorbing side"):
-            sides.append(dynfrac.Boundary("right", absorbing=True))
+            # All of a large body's side would drag, and send a wave that its cells cannot resolve.
+            near = None if self.has("bar") else self._x[1] <= CORE[1]
+            sides.append(dynfrac.Boundary("right", near, absorbing=True))
         if self.has("unbreakable side"):
             sides.append(dynfrac.Boundary("right", alpha=1))
         if self.has("fluid"):
