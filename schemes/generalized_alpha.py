@@ -20,7 +20,7 @@ class GeneralizedAlpha(Scheme):
 
     orders = Orders(waves=2, coupled=1)
     colour = "#6A3D9A"
-    needs_inertia = True
+    needs_inertia = self_starting = True
     takes_couplings = takes_restraints = True
 
     class Options(Scheme.Options):

@@ -10,6 +10,7 @@ from dynfrac.common.parallel import largest
 from dynfrac.errors import InputError
 from dynfrac.meshes.descent import Descent
 from dynfrac.meshes.geometry import mass_diagonal
+from dynfrac.refining.acceleration import keep_acceleration, may_shift
 from dynfrac.stepping.assignments import evaluator
 from dynfrac.stepping.preparation import settle
 from dynfrac.stepping.state import values, writable
@@ -31,6 +32,8 @@ def hand_over(
     # Before the supports move to their true places, so that no fluid is gained or lost by that.
     _preserve(before, after, descent)
     settle(after)
+    if may_shift(later):
+        keep_acceleration(earlier, later, descent)
 
     # A scheme's field may be a force, which no interpolation carries. So it is what `start` gives
     # on the finer mesh, plus what it had beyond that on the coarser.

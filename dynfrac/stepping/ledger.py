@@ -42,9 +42,9 @@ class Ledger:
         if (toughness := solid.toughness(old)) is not None:
             gain = model.fracture_energy(new.alpha) - model.fracture_energy(old.alpha)
             powers[_GAIN] = toughness * gain / step.tau
+        self._is_first_order = scheme.orders_with(scheme.options).waves < 2
         if not model.has_inertia:
-            is_first_order = scheme.orders_with(scheme.options).waves < 2
-            powers[_RULE] = _error_of_the_rule(step) if is_first_order else 0
+            powers[_RULE] = _error_of_the_rule(step) if self._is_first_order else 0
         self._integrals = Integrals(stored | powers, model.dx)
         if self._lumped and step.last_force:
             step.last_force.carry(self._integrals)
@@ -99,6 +99,19 @@ class Ledger:
         stored = {name: integrals[name] for name in names}
         gain = sum(energy - self.totals[name] for name, energy in stored.items())
         self.totals |= stored | {TRANSFER: self.totals.get(TRANSFER, 0.0) + gain}
+
+    def book_shift(self) -> None:
+        """After `book_transfer`: u has shifted from `old` to `new`, under the present loads.
+
+        That releases the energy of a vibration, which a scheme of first order would have damped.
+        """
+        step, before = self._step, self.totals[TRANSFER]
+        shift = values(step.new.u) - values(step.old.u)
+        work = dot(step.model.comm, step.loads["u"].at(step.new.time), shift)
+        work += float(step.tau) * self._integrate()["external_work"]
+        self.book_transfer()
+        self.totals["external_work"] += work
+        self.totals[TRANSFER] = before if self._is_first_order else self.totals[TRANSFER] - work
 
     def book_cycles(self, earlier: Mapping[str, float], count: int) -> None:
         """As many more cycles like the one since `earlier`, whose work is all dissipated.

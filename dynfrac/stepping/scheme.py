@@ -37,6 +37,8 @@ class Scheme(Toolkit, ABC):
     """Whether its solvers converge when a step is not convex."""
     needs_inertia: ClassVar[bool] = False
     lumped_mass: ClassVar[bool] = False
+    self_starting: ClassVar[bool] = False
+    """Whether `start` derives all its own fields from u and v. A refinement may then shift u."""
     takes_couplings: ClassVar[bool] = False
     """Whether it is built on `solid_step`. A subclass may drop a term, so it must say so itself."""
 

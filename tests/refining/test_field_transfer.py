@@ -138,3 +138,39 @@ def test_a_jump_in_earlier_fatigue_does_not_refine_an_evenly_loaded_plate():
     )
     assert result.history["mean_fatigue"][-1] == pytest.approx(0.25, rel=1e-3)
     assert result.history["cells"][-1] == 32
+
+
+NOTCHED = {
+    "mesh": {"rectangle": [4, 1], "cells": [8, 2], "diagonal": "alternating"},
+    "material": {"young": 1, "poisson": 0.25, "density": 0.05, "plane": "strain"},
+    "fracture.length": 0.3,
+    "fracture.toughness": 0.001,
+    "initial.cracks": [],
+    "boundary.bottom": {"on": "bottom", "where": "x >= 1", "displacement": {"x": 0, "y": 0}},
+    "refinement.size": 0.2,
+    "time.end": 15,
+}
+MOVED = {"on": "top", "displacement": {"x": 0, "y": "1e-5 * t^3"}}
+RIGID = {"on": "top", "force": {"y": "2e-5 * t^3"}, "rigid": True}
+
+
+@pytest.mark.parametrize(
+    ("scheme", "tau", "top"),
+    [
+        ("explicit", 0.0125, MOVED),
+        ("explicit", 0.0125, RIGID),
+        ("conservative", 0.05, MOVED),
+        ("monolithic", 0.05, RIGID),
+    ],
+)
+@pytest.mark.wide
+def test_a_refinement_does_not_set_a_slowly_loaded_plate_vibrating(scheme, tau, top):
+    case = strip(NOTCHED | {"boundary.top": top}, scheme__name=scheme, time__step=tau)
+    found = case.run(progress=False).history
+    fine = run(everywhere(case.model, 0.2), scheme, tau=tau, end=case.end).history
+    assert found["cells"][found["time"] < 10].max() < found["cells"][-1] / 10
+    late = found["time"] > 14.5
+    expected = np.interp(found["time"], fine["time"], fine["kinetic"])
+    assert found["kinetic"][late] == pytest.approx(expected[late], rel=0.15)
+    for name in ("fracture", "external_work"):
+        assert found[name][-1] == pytest.approx(fine[name][-1], rel=0.02)
