@@ -143,15 +143,19 @@ class Specimen:
         toughness.dat.data[:] = _TOUGHNESS * stress * length * np.minimum(1 + rise, 1e3)
         law = dynfrac.AT2 if self.has("bar") else dynfrac.AT1
         viscosity = 0.5 * _TOUGHNESS / LENGTH * stress * time
-        return law(toughness, LENGTH * length, viscosity=viscosity)
+        breakable: Any = True
+        if {"inertia", "large body"} <= self.features:
+            # The far cells do not resolve waves, so any two runs must have the same ones there.
+            far = [self._x[k] > CORE[k] for k in range(min(self.dimension, 2))]
+            breakable = dynfrac.piecewise(self._mesh, 1, dict.fromkeys(far, 0))
+        return law(toughness, LENGTH * length, viscosity=viscosity, breakable=breakable)
 
     def _course(self, rate: float, under_a_control: float | None = None) -> Any:
         """A load that rises at this rate. Under fatigue it falls back now and then."""
         if under_a_control is not None and not self.has("no control"):
             return under_a_control
         times = np.arange(0, LATEST + 1, 2.0)
-        # A kink would send a wave through a large body that breaks it at the grip.
-        is_cyclic = self.has("fatigue") and not {"inertia", "large body"} <= self.features
+        is_cyclic = self.has("fatigue")
         return dynfrac.Table(
             self.units.time * times, rate * (times - 3 * is_cyclic * (times % 4 < 1) * (times > 0))
         )
@@ -190,9 +194,7 @@ class Specimen:
         if self.has("solid"):
             sides.append(dynfrac.Boundary("back", displacement={"z": 0}))
         if self.has("absorbing side"):
-            # All of a large body's side would drag, and send a wave that its cells cannot resolve.
-            near = None if self.has("bar") else self._x[1] <= CORE[1]
-            sides.append(dynfrac.Boundary("right", near, absorbing=True))
+            sides.append(dynfrac.Boundary("right", absorbing=True))
         if self.has("unbreakable side"):
             sides.append(dynfrac.Boundary("right", alpha=1))
         if self.has("fluid"):
