@@ -34,14 +34,13 @@ def keep_acceleration(earlier: Stepper, later: Stepper, descent: Descent) -> Non
     acceleration = fd.Function(model.vector_space)
     descent.carry(_acceleration(earlier), acceleration)
 
-    def potential(u: Expr) -> Expr:
-        return model.solid.potential(model.solid.values(new.fields | {"u": u}))
+    potential = model.solid.potential(model.solid.values(new.fields))
 
     def energy(shift: Expr) -> Expr:
-        work = ufl.derivative(potential(new.u), new.u, shift)
+        """It is linearised, since a small shift would be lost in the rounding of the potential."""
+        stiffness = ufl.derivative(ufl.derivative(potential, new.u, shift), new.u, shift)
         # A mode that is slower than the run so far has had no time to follow, nor has a free body.
-        inertia = model.kinetic_energy(shift / Parameter(new.time))
-        return potential(new.u + shift) - work + inertia
+        return stiffness / 2 + model.kinetic_energy(shift / Parameter(new.time))
 
     find_shift = Extension(model, energy, _TOLERANCE)
     find_shift.unknown.force[:] = _net_forces(later) - model.lumped_mass * values(acceleration)
