@@ -9,16 +9,16 @@ import numpy as np
 import ufl
 
 from dynfrac.common.coefficients import Expr, Parameter
-from dynfrac.common.parallel import largest
+from dynfrac.errors import NotConverged
 from dynfrac.kernels.assembly import LinearForm
 from dynfrac.meshes.descent import Descent
 from dynfrac.stepping.extension import Extension
 from dynfrac.stepping.preparation import settle
-from dynfrac.stepping.state import values, writable
+from dynfrac.stepping.state import writable
 from dynfrac.stepping.stepper import Stepper
 
-_TOLERANCE = 1e-2
-"""Of the shift in u, which is itself a small correction."""
+_TOLERANCE = 1e-5
+"""Of the shift in u. At 1e-2, a free body drifts by 1e-4 of its displacement."""
 
 
 def may_shift(stepper: Stepper) -> bool:
@@ -30,10 +30,26 @@ def may_shift(stepper: Stepper) -> bool:
 
 def keep_acceleration(earlier: Stepper, later: Stepper, descent: Descent) -> None:
     """Shift u until the forces on the finer mesh give it the acceleration of the coarser."""
+    try:
+        shift = _shift(earlier, later, descent)
+    except NotConverged as error:
+        # A user's law need not be convex in u, and the state is valid without the shift.
+        later.doubts.append(
+            f"at t = {later.step.new.time:.6g} no displacement was found that is in balance on the "
+            f"finer mesh, so the body may start to vibrate: {error}"
+        )
+        return
+    later.ledger.book_transfer()
+    writable(later.step.new.u)[:] += shift
+    later.ledger.book_shift()
+    settle(later.step)
+
+
+def _shift(earlier: Stepper, later: Stepper, descent: Descent) -> np.ndarray:
     model, new = later.step.model, later.step.new
     acceleration = fd.Function(model.vector_space)
     descent.carry(_acceleration(earlier), acceleration)
-
+    inertia = LinearForm(fd.derivative(model.kinetic_energy(acceleration) * model.dx, acceleration))
     potential = model.solid.potential(model.solid.values(new.fields))
 
     def energy(shift: Expr) -> Expr:
@@ -42,29 +58,21 @@ def keep_acceleration(earlier: Stepper, later: Stepper, descent: Descent) -> Non
         # A mode that is slower than the run so far has had no time to follow, nor has a free body.
         return stiffness / 2 + model.kinetic_energy(shift / Parameter(new.time))
 
-    find_shift = Extension(model, energy, _TOLERANCE)
-    find_shift.unknown.force[:] = _net_forces(later) - model.lumped_mass * values(acceleration)
-    shift = find_shift(_held(later), 0.0)
-
-    later.ledger.book_transfer()
-    writable(new.u)[:] += shift
-    later.ledger.book_shift()
-    settle(later.step)
+    find = Extension(model, energy, _TOLERANCE)
+    find.unknown.force[:] = _net_forces(later) - inertia()
+    return find(_held(later), 0.0)
 
 
 def _acceleration(stepper: Stepper) -> fd.Function:
-    """With a lumped mass, and 0 where the boundary holds the body."""
-    model, held = stepper.step.model, _held(stepper)
-    mass, given = model.lumped_mass, np.full_like(model.lumped_mass, np.nan)
-    found = _net_forces(stepper) / np.where(mass > 0, mass, np.inf)
-    given[held] = 0.0
-    if model.ties:
-        # A rigid part may have no mass.
-        model.ties.project(found, mass + 1e-12 * largest(model.comm, mass), given)
-    found[np.setdiff1d(held, model.ties.entries)] = 0.0
-    acceleration = fd.Function(model.vector_space)
-    writable(acceleration)[:] = found
-    return acceleration
+    """It is 0 where the boundary holds the body, and where that has no mass.
+
+    With the consistent mass, its inertia has the same resultant and moment on a finer mesh.
+    """
+    model = stepper.step.model
+    find = Extension(model, model.kinetic_energy)
+    find.unknown.force[:] = _net_forces(stepper)
+    find(np.append(_held(stepper), np.flatnonzero(model.lumped_mass == 0)), 0.0)
+    return find.unknown.function
 
 
 def _net_forces(stepper: Stepper) -> np.ndarray:

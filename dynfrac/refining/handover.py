@@ -28,7 +28,7 @@ def hand_over(
         carry(descent, before.new.fields[name], field)
     later.ledger.restore(earlier.memory())
     later.restore(earlier.memory(), history)
-    later.guard.doubt = earlier.guard.doubt
+    later.guard.doubt, later.doubts = earlier.guard.doubt, earlier.doubts.copy()
     # Before the supports move to their true places, so that no fluid is gained or lost by that.
     _preserve(before, after, descent)
     settle(after)

@@ -51,6 +51,8 @@ class Summary:
     def watch(self) -> None:
         if self._plan.stepper.step is not self._step:
             self._look_at(self._plan.stepper.step, self._crushing)
+            for doubt in (x for x in self._plan.stepper.doubts if not self._has_said(x)):
+                self._warn(doubt)
         self._note_shorter_step()
         self._note_shortfall()
         self._note_transfer()

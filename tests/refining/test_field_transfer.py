@@ -9,8 +9,9 @@ from helpers import fault, history_of, plate, run
 from refining_helpers import PULLED, STATIC, around, everywhere, strip
 
 import dynfrac
-from dynfrac.errors import RunWarning
+from dynfrac.errors import NotConverged, RunWarning
 from dynfrac.pointwise.points import point_space, positions
+from dynfrac.refining import acceleration
 
 
 @pytest.mark.wide
@@ -174,3 +175,36 @@ def test_a_refinement_does_not_set_a_slowly_loaded_plate_vibrating(scheme, tau, 
     assert found["kinetic"][late] == pytest.approx(expected[late], rel=0.15)
     for name in ("fracture", "external_work"):
         assert found[name][-1] == pytest.approx(fine[name][-1], rel=0.02)
+
+
+@pytest.mark.parametrize("order", [1, 2])
+@pytest.mark.wide
+def test_a_refinement_does_not_move_a_free_body_that_vibrates(order):
+    pull = "0.004 + 1e-6 * t^3"
+    sides = [{"on": "left", "traction": {"x": f"-({pull}) * 4 * y"}}]
+    sides += [{"on": "right", "traction": {"x": f"({pull}) * 4 * y"}}]
+    keys = {k: v for k, v in NOTCHED.items() if k != "boundary.bottom"} | {"boundary": sides}
+    case = strip(keys, mesh__order=order, scheme__name="conservative", time__step=0.1)
+    motions = []
+
+    def note(state, row):
+        u = state.u
+        x, y = fd.SpatialCoordinate(u.function_space().mesh())
+        motions.append([fd.assemble(m * fd.dx) for m in (u[0], u[1], (x - 2) * u[1] - y * u[0])])
+
+    result = case.run(callbacks=[note], progress=False)
+    assert result.history["cells"][-1] > result.history["cells"][0]
+    # The loads are in balance, so the body keeps its place and its direction.
+    assert abs(np.array(motions)).max() < 1e-5 * abs(result.state.u.dat.data_ro).max()
+
+
+@pytest.mark.wide
+def test_a_run_goes_on_with_a_warning_if_no_shift_is_found(monkeypatch):
+    def fail(*arguments):
+        raise NotConverged("the residual is not finite")
+
+    monkeypatch.setattr(acceleration, "_shift", fail)
+    case = strip(NOTCHED | {"boundary.top": MOVED}, time__step=0.5)
+    with pytest.warns(RunWarning, match="may start to vibrate: the residual is not finite"):
+        result = case.run(progress=False)
+    assert result.history["time"][-1] == case.end
