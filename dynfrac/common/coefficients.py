@@ -57,6 +57,12 @@ def is_uniform(expression: Expr) -> bool:
     return not extract_domains(expression)
 
 
+def quadratic_part(density: Expr, field: fd.Function, change: Expr) -> Expr:
+    """The term of second order in the Taylor series of a density, for a `change` of a field."""
+    slope = ufl.derivative(density, field, change)
+    return expand_derivatives(ufl.derivative(slope, field, change)) / 2
+
+
 class Sampler:
     """Evaluates an expression, again and again, at the nodes of a scalar space that this rank owns.
 

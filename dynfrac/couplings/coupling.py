@@ -171,6 +171,14 @@ class Coupling:
         """
         return {}
 
+    def equilibration_times(self, state: Values) -> Assignments:
+        """For a preserved field: the time T in which its quantity evens out within a cell.
+
+        At the time t, a transfer keeps the field itself by the share T/(T + t), and its quantity by
+        the rest. It then shifts u to balance the forces of that.
+        """
+        return {}
+
     def cycles(self) -> tuple[float | None, float | None]:
         """The period of the loads, and by what share the toughness may fall in a jump over them."""
         return None, None

@@ -77,8 +77,10 @@ class Fluid(Coupling):
         return self.pore_pressure(state) ** 2 / (2 * self.biot_modulus)
 
     def dissipation_potential(self, old: Values, rate: Values) -> Expr:
-        mobility = self.mobility + (1 - old.alpha) ** 2 * self.crack_mobility
-        return ufl.inner(rate.seepage, rate.seepage) / (2 * mobility)
+        return ufl.inner(rate.seepage, rate.seepage) / (2 * self._mobility_at(old.alpha))
+
+    def _mobility_at(self, alpha: Expr) -> Expr:
+        return self.mobility + (1 - alpha) ** 2 * self.crack_mobility
 
     def on_boundary(self, given: Values) -> dict[str, Prescribed]:
         if given.pore_pressure and given.inflow:
@@ -97,6 +99,14 @@ class Fluid(Coupling):
     def preserved(self, given: Values, state: Values) -> Assignments:
         """Each child cell keeps its parent's pressure. Together they keep its content too."""
         return {"supply": self.pore_pressure(state) / self.biot_modulus}
+
+    def equilibration_times(self, state: Values) -> Assignments:
+        """A cell's time of consolidation, h²/c_v. Long before it, each child keeps its content."""
+        stretch = symmetric(state.elastic_strain.ufl_shape[0], lambda i, j: float(i == j == 0))
+        drained = 2 * self.material.strain_energy(stretch)
+        storage = 1 / self.biot_modulus + self.biot_coefficient**2 / drained
+        consolidation = self._mobility_at(state.alpha) / storage
+        return {"supply": self.solid.cell_size**2 / consolidation}
 
 
 class _InSpace(Fluid):

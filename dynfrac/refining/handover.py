@@ -7,10 +7,12 @@ import numpy as np
 import ufl
 
 from dynfrac.common.parallel import largest
+from dynfrac.couplings.coupling import Coupling
+from dynfrac.couplings.fields import Assignments, Values
 from dynfrac.errors import InputError
 from dynfrac.meshes.descent import Descent
 from dynfrac.meshes.geometry import mass_diagonal
-from dynfrac.refining.acceleration import keep_acceleration, may_shift
+from dynfrac.refining.rebalancing import rebalance
 from dynfrac.stepping.assignments import evaluator
 from dynfrac.stepping.preparation import settle
 from dynfrac.stepping.state import values, writable
@@ -30,10 +32,9 @@ def hand_over(
     later.restore(earlier.memory(), history)
     later.guard.doubt, later.doubts = earlier.guard.doubt, earlier.doubts.copy()
     # Before the supports move to their true places, so that no fluid is gained or lost by that.
-    _preserve(before, after, descent)
+    corrections = _preserve(before, after, descent)
     settle(after)
-    if may_shift(later):
-        keep_acceleration(earlier, later, descent)
+    rebalance(earlier, later, descent, _premature(corrections, before, after, descent))
 
     # A scheme's field may be a force, which no interpolation carries. So it is what `start` gives
     # on the finer mesh, plus what it had beyond that on the coarser.
@@ -51,32 +52,60 @@ def hand_over(
     later.ledger.book_transfer()
 
 
-def _preserve(before: Step, after: Step, descent: Descent) -> None:
-    """Set the couplings' fields so that the quantities which they name stay as they were."""
-    earlier, later, comm = _preserved(before), _preserved(after), after.model.comm
+def _preserve(before: Step, after: Step, descent: Descent) -> dict[str, np.ndarray]:
+    """Correct the couplings' fields so that the quantities which they name stay as they were."""
+
+    def preserved(coupling: Coupling, given: Values, state: Values) -> Assignments:
+        return coupling.preserved(given, state)
+
+    earlier, later = _evaluators(before, preserved), _evaluators(after, preserved)
+    comm, corrections = after.model.comm, {}
     for name in (name for name in later if name in earlier):
-        coarse, wanted = (x.new.fields[name].copy(True) for x in (before, after))
-        writable(coarse)[:] = earlier[name]().ravel()
-        descent.carry(coarse, wanted)
-        correction = values(wanted) - later[name]().ravel()
+        wanted = _carried(earlier[name](), name, before, after, descent)
+        corrections[name] = correction = wanted - later[name]().ravel()
         after.new.nodal(name)[:] += correction
-        left = largest(comm, abs(values(wanted) - later[name]().ravel()))
-        size = largest(comm, abs(values(after.new.fields[name])) + abs(values(wanted)))
+        left = largest(comm, abs(wanted - later[name]().ravel()))
+        size = largest(comm, abs(values(after.new.fields[name])) + abs(wanted))
         if not left <= 1e-3 * (size + largest(comm, abs(correction))):
             raise InputError(
                 f"what a coupling has preserved for {name} must be that field plus other terms."
             )
+    return corrections
 
 
-def _preserved(step: Step) -> dict[str, Callable[[], np.ndarray]]:
+def _premature(
+    corrections: Mapping[str, np.ndarray], before: Step, after: Step, descent: Descent
+) -> dict[str, np.ndarray]:
+    """The changes that take back the share of each correction that has had no time to happen."""
+    times = _evaluators(before, lambda coupling, given, state: coupling.equilibration_times(state))
+    changes = {}
+    for name in (name for name in corrections if name in times and before.new.time > 0):
+        time = _carried(times[name](), name, before, after, descent)
+        changes[name] = -time / (time + before.new.time) * corrections[name]
+    return changes
+
+
+def _evaluators(
+    step: Step, method: Callable[[Coupling, Values, Values], Assignments]
+) -> dict[str, Callable[[], np.ndarray]]:
     model, state = step.model, step.model.solid.values(step.new.fields)
     return {
         name: evaluator(model, name, ufl.as_ufl(quantity))
         for patchwork in model.solid.patchworks
         for name, quantity in patchwork.terms(
-            lambda x: x.preserved(model.initial_values[x.name], state)
+            lambda x: method(x, model.initial_values[x.name], state)
         ).items()
     }
+
+
+def _carried(
+    entries: np.ndarray, name: str, before: Step, after: Step, descent: Descent
+) -> np.ndarray:
+    """Values that are laid out as those of a field, on the finer mesh."""
+    coarse, fine = (x.new.fields[name].copy(True) for x in (before, after))
+    writable(coarse)[:] = entries.ravel()
+    descent.carry(coarse, fine)
+    return values(fine)
 
 
 def _carry_force(descent: Descent, source: fd.Function, target: fd.Function) -> None:

@@ -15,7 +15,6 @@ from dynfrac.measures.crack_doubts import (
 from dynfrac.measures.damage_doubts import COARSE, CoarseCells, Crushing
 from dynfrac.measures.small_strains import OUT_OF_RANGE, SmallStrains
 from dynfrac.run.plan import Plan
-from dynfrac.stepping.ledger import TRANSFER
 from dynfrac.stepping.own_steps import OVERSHOOTS
 from dynfrac.stepping.step import Step
 
@@ -52,7 +51,7 @@ class Summary:
         if self._plan.stepper.step is not self._step:
             self._look_at(self._plan.stepper.step, self._crushing)
             for doubt in (x for x in self._plan.stepper.doubts if not self._has_said(x)):
-                self._warn(doubt)
+                self._warn(f"at t = {self._step.old.time:.6g} {doubt}")
         self._note_shorter_step()
         self._note_shortfall()
         self._note_transfer()
@@ -88,12 +87,11 @@ class Summary:
 
     def _note_transfer(self) -> None:
         stepper = self._plan.stepper
-        gain, supplied = stepper.ledger.totals.get(TRANSFER, 0.0), stepper.guard.supplied
+        gain, supplied = stepper.ledger.transferred(), stepper.guard.supplied
         if abs(gain) > _MOST_TRANSFER * supplied > 0 and not self._has_said(_TRANSFER):
             self._warn(
                 f"at t = {self._step.new.time:.6g} {_TRANSFER} has changed the stored energy by "
-                f"{gain / supplied:+.0%} of the work so far (transfer_energy). Start from a finer "
-                "mesh, and compare"
+                f"{gain / supplied:+.0%} of the work so far. Start from a finer mesh, and compare"
             )
 
     def _has_said(self, words: str) -> bool:

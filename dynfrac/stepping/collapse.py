@@ -9,7 +9,7 @@ import firedrake as fd
 import numpy as np
 import ufl
 
-from dynfrac.common.coefficients import Expr, Parameter, is_zero
+from dynfrac.common.coefficients import Expr, Parameter, is_zero, quadratic_part
 from dynfrac.common.parallel import anywhere, dot, smallest, total
 from dynfrac.errors import NotConverged, in_brackets
 from dynfrac.kernels.assembly import Integrals, LinearForm
@@ -106,10 +106,8 @@ class Collapse:
         model, step = self._model, self._step
 
         def tangent(w: Expr) -> Expr:
-            second = ufl.derivative(ufl.derivative(self._elastic, step.new.u, w), step.new.u, w)
-            return ufl.algorithms.expand_derivatives(second) / 2 + model.kinetic_energy(
-                2 * w / step.tau
-            )
+            inertia = model.kinetic_energy(2 * w / step.tau)
+            return quadratic_part(self._elastic, step.new.u, w) + inertia
 
         response = Extension(model, tangent, tolerance=1e-4)
         return response, self._parts(tangent(response.unknown.function))

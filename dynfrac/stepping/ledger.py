@@ -15,6 +15,7 @@ from dynfrac.stepping.step import Step
 
 STATIC_COLUMNS = ("trapezoidal_work", "imbalance")
 TRANSFER = "transfer_energy"
+_DAMPED_SHIFT = "damped_shift"
 _RULE = "work_rule_error"
 _GAIN = "fracture_rate"
 
@@ -103,15 +104,22 @@ class Ledger:
     def book_shift(self) -> None:
         """After `book_transfer`: u has shifted from `old` to `new`, under the present loads.
 
-        That releases the energy of a vibration, which a scheme of first order would have damped.
+        With inertia that releases a vibration, which a scheme of first order would have damped.
         """
         step, before = self._step, self.totals[TRANSFER]
         shift = values(step.new.u) - values(step.old.u)
-        work = dot(step.model.comm, step.loads["u"].at(step.new.time), shift)
+        loads = step.loads["u"].at(step.new.time)
+        work = dot(step.model.comm, step.factor.applied(loads) if step.factor else loads, shift)
         work += float(step.tau) * self._integrate()["external_work"]
         self.book_transfer()
         self.totals["external_work"] += work
-        self.totals[TRANSFER] = before if self._is_first_order else self.totals[TRANSFER] - work
+        gain, self.totals[TRANSFER] = self.totals[TRANSFER] - before - work, before
+        name = _DAMPED_SHIFT if self._is_first_order and step.model.has_inertia else TRANSFER
+        self.totals[name] = self.totals.get(name, 0.0) + gain
+
+    def transferred(self) -> float:
+        """All the energy that refinements have added, their shifts of u included."""
+        return self.totals.get(TRANSFER, 0.0) + self.totals.get(_DAMPED_SHIFT, 0.0)
 
     def book_cycles(self, earlier: Mapping[str, float], count: int) -> None:
         """As many more cycles like the one since `earlier`, whose work is all dissipated.
@@ -141,7 +149,7 @@ class Ledger:
         self.totals, self.initial = dict(memory["totals"]), dict(memory["initial"])
 
     def row(self) -> dict[str, float]:
-        row = dict(self.totals)
+        row = {name: x for name, x in self.totals.items() if name != _DAMPED_SHIFT}
         error, work = row.pop(_RULE, None), row["external_work"]
         spent = sum(row[name] - self.initial[name] for name in self.energies) - row.get(TRANSFER, 0)
         row["numerical_dissipation"] = work - spent

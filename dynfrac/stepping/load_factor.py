@@ -94,6 +94,11 @@ class LoadFactor:
         for name, given in self._fields.items():
             writable(self._new.fields[name])[:] = value * values(given)
 
+    def applied(self, loads: np.ndarray) -> np.ndarray:
+        """What the factor makes of the loads that are given for the time of `new`."""
+        dead = self.dead.at(self._new.time)
+        return dead + self.value * (loads - dead)
+
     def forces(self) -> np.ndarray:
         """Those that a factor of 1 adds."""
         return self._scaled + self._coupled()

@@ -38,7 +38,10 @@ class Scheme(Toolkit, ABC):
     needs_inertia: ClassVar[bool] = False
     lumped_mass: ClassVar[bool] = False
     self_starting: ClassVar[bool] = False
-    """Whether `start` derives all its own fields from u and v. A refinement may then shift u."""
+    """Whether `start` derives all its own fields from u and v, so that a refinement may shift u.
+
+    A subclass may add a field, so it must say so itself.
+    """
     takes_couplings: ClassVar[bool] = False
     """Whether it is built on `solid_step`. A subclass may drop a term, so it must say so itself."""
 

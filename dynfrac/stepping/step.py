@@ -93,6 +93,10 @@ class Step:
         """The entries of u that a support holds, or an obstacle may."""
         return np.append(self.supports.entries, self.obstacles.entries)
 
+    def held_now(self) -> np.ndarray:
+        """The entries of u that a support holds, or that are in contact with an obstacle."""
+        return np.append(self.supports.entries, self.obstacles.contact.entries)
+
     def in_modes(self, field: fd.Function) -> np.ndarray:
         """The values of a field like u, as the supports see them."""
         return self.model.ties.to_modes(values(field))
@@ -186,7 +190,7 @@ class Step:
         has_landed = self.obstacles.find_contact(values(old.u), values(new.u), old.time, new.time)
         for unknown in self.extra_unknowns.values():
             unknown.release()
-            unknown.hold(np.append(self.supports.entries, self.obstacles.contact.entries), 0.0)
+            unknown.hold(self.held_now(), 0.0)
         return has_landed
 
     def finish(self) -> None:

@@ -11,7 +11,7 @@ from refining_helpers import PULLED, STATIC, around, everywhere, strip
 import dynfrac
 from dynfrac.errors import NotConverged, RunWarning
 from dynfrac.pointwise.points import point_space, positions
-from dynfrac.refining import acceleration
+from dynfrac.refining import rebalancing
 
 
 @pytest.mark.wide
@@ -26,10 +26,22 @@ def test_a_cylinder_with_a_steady_seepage_stays_intact():
 def test_an_undrained_plate_does_not_shatter():
     found, fine = (history_of("refined-undrained", mesh__cells=x) for x in ([8, 4], [32, 16]))
     assert fine["fracture"][-1] == pytest.approx(0.0115, rel=0.01)
-    # The crack is just starting, so its energy is judged by the time at which it is reached.
-    reached = np.interp(found["fracture"][-1], fine["fracture"], fine["time"])
-    assert reached == pytest.approx(4, rel=0.01)
+    assert found["fracture"][-1] == pytest.approx(fine["fracture"][-1], rel=0.05)
     assert found["reaction_top_y"].max() == pytest.approx(fine["reaction_top_y"].max(), rel=0.02)
+    assert abs(found["fluid_content"]).max() < 1e-12
+
+
+@pytest.mark.parametrize(("mobility", "gap"), [(1e-9, 0.005), (1e-4, 0.05), (1e-1, 0.05)])
+@pytest.mark.wide
+def test_a_crack_starts_as_on_a_fine_mesh_however_far_the_cells_have_drained(mobility, gap):
+    keys = {"material__density": 0, "scheme__name": "monolithic", "fluid__mobility": mobility}
+    refined, fine = (
+        fault("refined-undrained", **keys, time__step=0.1, time__end=3.8) for _ in range(2)
+    )
+    fine.model = everywhere(fine.model, 0.36)
+    found, expected = (case.run(progress=False).history for case in (refined, fine))
+    assert found["fracture"][-1] == pytest.approx(expected["fracture"][-1], rel=gap)
+    assert abs(found["transfer_energy"][-1]) < 0.01 * found["external_work"][-1]
     assert abs(found["fluid_content"]).max() < 1e-12
 
 
@@ -153,6 +165,13 @@ NOTCHED = {
 }
 MOVED = {"on": "top", "displacement": {"x": 0, "y": "1e-5 * t^3"}}
 RIGID = {"on": "top", "force": {"y": "2e-5 * t^3"}, "rigid": True}
+FREE = {key: value for key, value in NOTCHED.items() if key != "boundary.bottom"}
+# One layer of cells is far too stiff in bending.
+BENT = FREE | {"mesh.cells": [4, 1], "time.step": 0.5, "time.end": 24}
+BENT["boundary"] = [
+    {"on": "left", "displacement": {"x": 0, "y": 0}},
+    {"on": "right", "displacement": {"y": "2e-5 * t^3"}},
+]
 
 
 @pytest.mark.parametrize(
@@ -183,7 +202,7 @@ def test_a_refinement_does_not_move_a_free_body_that_vibrates(order):
     pull = "0.004 + 1e-6 * t^3"
     sides = [{"on": "left", "traction": {"x": f"-({pull}) * 4 * y"}}]
     sides += [{"on": "right", "traction": {"x": f"({pull}) * 4 * y"}}]
-    keys = {k: v for k, v in NOTCHED.items() if k != "boundary.bottom"} | {"boundary": sides}
+    keys = FREE | {"boundary": sides}
     case = strip(keys, mesh__order=order, scheme__name="conservative", time__step=0.1)
     motions = []
 
@@ -203,8 +222,28 @@ def test_a_run_goes_on_with_a_warning_if_no_shift_is_found(monkeypatch):
     def fail(*arguments):
         raise NotConverged("the residual is not finite")
 
-    monkeypatch.setattr(acceleration, "_shift", fail)
-    case = strip(NOTCHED | {"boundary.top": MOVED}, time__step=0.5)
-    with pytest.warns(RunWarning, match="may start to vibrate: the residual is not finite"):
+    monkeypatch.setattr(rebalancing, "_response", fail)
+    case = strip(BENT)
+    with pytest.warns(RunWarning, match="out of balance.* no shift of the displacement was found"):
         result = case.run(progress=False)
     assert result.history["time"][-1] == case.end
+    assert len(set(result.history["cells"])) > 2
+    assert sum("out of balance" in warning for warning in result.summary["warnings"]) == 1
+
+
+@pytest.mark.wide
+def test_a_subclass_with_fields_is_not_shifted_unless_it_says_so_itself():
+    from dynfrac_schemes.generalized_alpha import GeneralizedAlpha
+
+    dynfrac.register("derived")(type("Derived", (GeneralizedAlpha,), {}))
+    case = strip(NOTCHED | {"boundary.top": MOVED}, time__step=0.5, scheme__name="derived")
+    with pytest.warns(RunWarning, match="'derived' has fields of its own and does not declare"):
+        case.run(progress=False)
+
+
+@pytest.mark.parametrize("scheme", ["monolithic", "conservative"])
+@pytest.mark.wide
+def test_a_shift_that_releases_much_energy_is_warned_of(scheme):
+    case = strip(BENT, scheme__name=scheme)
+    with pytest.warns(RunWarning, match="field transfer .* changed the stored energy by -"):
+        case.run(progress=False)
