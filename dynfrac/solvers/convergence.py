@@ -116,7 +116,7 @@ class Convergence:
 
     def __init__(self, settings: Settings) -> None:
         self._settings, self._limit = settings, settings.max_iterations
-        self._least_error, self._most_travel, self._progress_at = math.inf, 0.0, 0
+        self._least_error, self._most_travel, self._idle = math.inf, 0.0, 0
 
     def is_met(self, errors: Errors, iterations: int) -> bool:
         """It raises `NotConverged` if the solve must give up."""
@@ -127,13 +127,15 @@ class Convergence:
             raise NotConverged("the residual is not finite")
 
         if errors.worst < 0.99 * self._least_error:
-            self._least_error, self._progress_at = errors.worst, iterations
+            self._least_error, self._idle = errors.worst, 0
         if errors.travel > (1 + tolerance) * self._most_travel:
-            self._most_travel, self._progress_at = errors.travel, iterations
-        if iterations >= self._progress_at + _PATIENCE and self.settles_for(errors):
-            return True
+            self._most_travel, self._idle = errors.travel, 0
 
+        # Other iterations are not idle: they may be leaving a saddle, where the error was small.
         if errors.overall <= tolerance:
+            self._idle += 1
+            if self._idle > _PATIENCE:
+                return self.settles_for(errors)
             self._limit = iterations + max(most, _PATIENCE)
         if iterations >= self._limit:
             raise OutOfIterations(

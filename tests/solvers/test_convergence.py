@@ -60,6 +60,13 @@ def test_a_field_that_stops_short_ends_the_solve_with_a_shortfall():
     assert settings.shortfalls == [0.01]
 
 
+def test_a_solve_that_has_passed_a_saddle_is_not_taken_for_stalled():
+    settings = Settings(1e-3, 1000)
+    errors = [(2e-3, 2e-3), *[(0.1, 0.1)] * 50, (1e-4, 0.01), (1e-5, 1e-4)]
+    assert follow(settings, errors) == 52
+    assert settings.shortfalls == []
+
+
 def test_a_run_warns_once_of_a_shortfall(monkeypatch):
     monkeypatch.setattr(convergence, "_own_errors", lambda measure: [0.0, 0.5])
     monkeypatch.setattr(convergence, "_PATIENCE", 0)
