@@ -16,6 +16,9 @@ from dynfrac.solvers.optimality import ROUNDING, Optimality
 _LEAST_CHANGE = 1e-6
 """Of α. At the default tolerance, a million steps that change it less leave an error of 3e-4."""
 
+_LARGEST_ROUNDING = 1e-5
+"""Of the error at a node. A bound on the rounding of a vast body would excuse a whole crack tip."""
+
 _PATIENCE = 30
 """Iterations without progress. A few are usual while the active set changes."""
 
@@ -77,28 +80,34 @@ def unresolved(measures: Sequence[Optimality]) -> list[float]:
     α inherits the rounding of the first field, since it is driven by the strain.
     """
     source = None if measures[0].system.unknowns[0].is_apart else measures[0]
-    return [
-        0.0 if measure.is_rounding(k, source if unknown.is_apart else None) else square
-        for measure in measures
-        for k, (unknown, square) in enumerate(
-            zip(measure.system.unknowns, measure.error_squares, strict=True)
-        )
-    ]
+    squares = []
+    for measure in measures:
+        for k, unknown in enumerate(measure.system.unknowns):
+            is_rounding = measure.is_rounding(k, source if unknown.is_apart else None)
+            is_excused = is_rounding and _nodal_error(measure, k) <= _LARGEST_ROUNDING
+            squares.append(0.0 if is_excused else measure.error_squares[k])
+    return squares
 
 
 def _own_errors(measure: Optimality) -> list[float]:
-    """α's largest error over its largest change. For another field, its error over its change, or
-    the energy of its largest error over that which breaks a node.
+    """α's nodal error over its largest change. For another field, the larger of its nodal error
+    and its whole error over its change.
     """
     errors = []
     for k, unknown in enumerate(measure.system.unknowns):
-        peak, square = measure.peak_squares[k], measure.error_squares[k]
+        nodal, square = _nodal_error(measure, k), measure.error_squares[k]
         if unknown.is_apart:
-            errors.append(math.sqrt(peak) / max(measure.largest_change, _LEAST_CHANGE))
+            errors.append(nodal / max(measure.largest_change, _LEAST_CHANGE))
         else:
             relative = _root_of_ratio(square, max(measure.change_squares[k], square))
-            errors.append(max(relative, _root_of_ratio(peak, unknown.nodal_energy)))
+            errors.append(max(relative, nodal))
     return errors
+
+
+def _nodal_error(measure: Optimality, field: int) -> float:
+    """The root of the energy of a field's largest error, over that which breaks a node."""
+    unknown, peak = measure.system.unknowns[field], measure.peak_squares[field]
+    return math.sqrt(peak) if unknown.is_apart else _root_of_ratio(peak, unknown.nodal_energy)
 
 
 def _root_of_ratio(part: float, whole: float) -> float:
