@@ -64,7 +64,7 @@ def measure_crack(folder: str | Path) -> Crack | None:
 
 
 def measure_cracks(folder: str | Path) -> list[Crack]:
-    """Each crack of a stored run that grew by ℓ or more, in the order in which they began.
+    """Each crack of a stored run that grew by ℓ or more, in the order of their `start_time`.
 
     In 1D they are the places at which the bar broke.
     """
@@ -81,7 +81,7 @@ def measure_cracks(folder: str | Path) -> list[Crack]:
     first, width = np.linalg.norm(nodes.places - origin, axis=1).argmin(), scales["length"]
     owners = sorted(nodes.cracks(_SAME_CRACK * width, width), key=lambda own: first not in own)
     cracks = (_measure(nodes, own, _roots(nodes, own, first), time, scales) for own in owners)
-    return [crack for crack in cracks if crack is not None]
+    return sorted(filter(None, cracks), key=lambda crack: crack.start_time)
 
 
 def _breaks(nodes: BrokenNodes, time: np.ndarray) -> list[Crack]:

@@ -91,7 +91,8 @@ class Summary:
         if abs(gain) > _MOST_TRANSFER * supplied > 0 and not self._has_said(_TRANSFER):
             self._warn(
                 f"at t = {self._step.new.time:.6g} {_TRANSFER} has changed the stored energy by "
-                f"{gain / supplied:+.0%} of the work so far. Start from a finer mesh, and compare"
+                f"{gain / supplied:+.0%} of the work and the initial energy. Start from a finer "
+                "mesh, and compare"
             )
 
     def _has_said(self, words: str) -> bool:

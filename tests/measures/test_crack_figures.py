@@ -167,6 +167,14 @@ def test_both_wings_of_a_flaw_are_tips(tmp_path, lengths):
     assert crack.branchings == []
 
 
+def test_initial_cracks_are_listed_by_the_time_at_which_they_start(tmp_path):
+    paths = [[[2, y, 0], [6, y, 0], [6, y, t], [12, y, t + 6]] for y, t in ((5, 9), (15, 3))]
+    cracks = drawn(tmp_path, [part for path in paths for part in (path[:2], path[2:])])
+    assert [crack.start_time for crack in cracks] == pytest.approx(
+        [3 + LENGTH, 9 + LENGTH], abs=0.2
+    )
+
+
 def test_cracks_side_by_side_are_each_measured(tmp_path):
     paths = [[[5 + 0.7 * k, 0, 1], [5 + 0.7 * k, 1 + k % 3, 9]] for k in range(20)]
     cracks = sorted(drawn(tmp_path, paths), key=lambda crack: crack.tip[-1, 0])
