@@ -11,7 +11,8 @@ class Explicit(Scheme):
     orders = Orders(waves=2, coupled=1)
     colour = "#000000"
     needs_inertia = True
-    lumped_mass = self_starting = True
+    lumped_mass = True
+    derived_fields = ("internal_force",)
     takes_couplings = takes_driving = takes_restraints = True
 
     def setup(self) -> None:

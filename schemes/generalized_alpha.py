@@ -20,7 +20,8 @@ class GeneralizedAlpha(Scheme):
 
     orders = Orders(waves=2, coupled=1)
     colour = "#6A3D9A"
-    needs_inertia = self_starting = True
+    needs_inertia = True
+    derived_fields = ("a",)
     takes_couplings = takes_restraints = True
 
     class Options(Scheme.Options):

@@ -28,14 +28,14 @@ def rebalance(
     earlier: Stepper, later: Stepper, descent: Descent, changes: Mapping[str, np.ndarray]
 ) -> None:
     """Make the `changes` to the couplings' fields, and shift u so that its acceleration stays."""
-    step, scheme = later.step, type(later.scheme)
+    step, scheme = later.step, later.scheme
     if not (step.model.has_inertia or changes) or step.new.time == 0:
         return
     # A scheme's own field may hold an earlier u, against which a shift would be a velocity.
-    if step.extra_unknowns.keys() - step.remembered and not vars(scheme).get("self_starting"):
+    if others := step.extra_unknowns.keys() - step.remembered - set(scheme.derived_fields):
         later.doubts.append(
-            f"{_UNBALANCED}: the scheme {scheme.name!r} has fields of its own and does not declare "
-            "self_starting"
+            f"{_UNBALANCED}: the field {min(others)!r} of the scheme {scheme.name!r} is not among "
+            "its derived_fields"
         )
         return
     later.ledger.book_transfer()

@@ -37,11 +37,8 @@ class Scheme(Toolkit, ABC):
     """Whether its solvers converge when a step is not convex."""
     needs_inertia: ClassVar[bool] = False
     lumped_mass: ClassVar[bool] = False
-    self_starting: ClassVar[bool] = False
-    """Whether `start` derives all its own fields from u and v, so that a refinement may shift u.
-
-    A subclass may add a field, so it must say so itself.
-    """
+    derived_fields: ClassVar[tuple[str, ...]] = ()
+    """Its own fields that `start` derives from u and v. With others, no refinement shifts u."""
     takes_couplings: ClassVar[bool] = False
     """Whether it is built on `solid_step`. A subclass may drop a term, so it must say so itself."""
 

@@ -232,13 +232,19 @@ def test_a_run_goes_on_with_a_warning_if_no_shift_is_found(monkeypatch):
 
 
 @pytest.mark.wide
-def test_a_subclass_with_fields_is_not_shifted_unless_it_says_so_itself():
+def test_a_scheme_that_keeps_an_earlier_displacement_is_warned_of_and_not_shifted():
     from dynfrac_schemes.generalized_alpha import GeneralizedAlpha
 
-    dynfrac.register("derived")(type("Derived", (GeneralizedAlpha,), {}))
-    case = strip(NOTCHED | {"boundary.top": MOVED}, time__step=0.5, scheme__name="derived")
-    with pytest.warns(RunWarning, match="'derived' has fields of its own and does not declare"):
-        case.run(progress=False)
+    @dynfrac.register("two-step")
+    class TwoStep(GeneralizedAlpha):
+        def setup(self):
+            super().setup()
+            self.add_field("earlier_u")
+
+    case = strip(NOTCHED | {"boundary.top": MOVED}, time__step=0.5, scheme__name="two-step")
+    with pytest.warns(RunWarning, match="'earlier_u' of the scheme 'two-step' is not among its"):
+        history = case.run(progress=False).history
+    assert abs(history["transfer_energy"][-1]) < 1e-9 * history["external_work"][-1]
 
 
 @pytest.mark.parametrize("scheme", ["monolithic", "conservative"])
