@@ -100,7 +100,10 @@ class Table:
         is_kink = (kinks > np.minimum(usual, fastest / 2)) & (
             abs(np.diff(self._slopes)) > kinks / 3
         )
-        is_jump = self.values[self._rows[1:]] != self.values[self._rows[:-1] + 1]
+        # Rounding makes no corner, or the time steps would depend on the units.
+        rounding = 1e-12 * abs(self.values).max()
+        is_kink &= kinks * np.diff(times)[1:] > rounding
+        is_jump = abs(self.values[self._rows[1:]] - self.values[self._rows[:-1] + 1]) > rounding
         return self._starts[1:][is_kink | is_jump]
 
     def check_covers(self, end: float) -> None:

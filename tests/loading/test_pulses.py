@@ -113,6 +113,15 @@ def test_adaptive_steps_resolve_a_formulas_pulse_as_short_as_the_first_step(puls
     assert len(result.history["time"]) < 500
 
 
+def test_rounding_makes_no_corner_in_a_table():
+    times = 0.1 * np.arange(200)
+    slopes = np.diff(0.3 * times) / np.diff(times)
+    assert np.ptp(slopes) > 0
+    assert Table(times[1:], slopes).corners(0.1, 20) == []
+    steps = np.repeat(times, 2)[1:-1], np.repeat(slopes + 1e-6 * (times[1:] > 5.05), 2)
+    assert Table(*steps).corners(0, 20) == pytest.approx([5.0])
+
+
 def test_the_rows_of_a_smooth_table_are_no_corners_but_its_kink_is():
     for count, noise in ((101, 0), (5001, 0), (5001, 1e-5)):
         times = np.linspace(0, 2, count)

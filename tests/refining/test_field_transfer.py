@@ -5,13 +5,14 @@ from typing import ClassVar
 import firedrake as fd
 import numpy as np
 import pytest
-from helpers import fault, history_of, plate, run
+from helpers import FAULTS, assert_same_energies, fault, history_of, plate, run, start
 from refining_helpers import PULLED, STATIC, around, everywhere, strip
 
 import dynfrac
 from dynfrac.errors import NotConverged, RunWarning
 from dynfrac.pointwise.points import point_space, positions
 from dynfrac.refining import rebalancing
+from dynfrac.results.stored import read_history
 
 
 @pytest.mark.wide
@@ -29,6 +30,14 @@ def test_an_undrained_plate_does_not_shatter():
     assert found["fracture"][-1] == pytest.approx(fine["fracture"][-1], rel=0.05)
     assert found["reaction_top_y"].max() == pytest.approx(fine["reaction_top_y"].max(), rel=0.02)
     assert abs(found["fluid_content"]).max() < 1e-12
+
+
+@pytest.mark.wide
+def test_two_ranks_shift_an_undrained_plate_as_one_does(tmp_path):
+    process = start("run", FAULTS / "refined-undrained.toml", "--out", tmp_path / "two", ranks=2)
+    errors = process.communicate(timeout=900)[1]
+    assert process.returncode == 0, errors
+    assert_same_energies(read_history(tmp_path / "two"), history_of("refined-undrained"), 1e-4)
 
 
 @pytest.mark.parametrize(("mobility", "gap"), [(1e-9, 0.005), (1e-4, 0.05), (1e-1, 0.05)])
