@@ -47,7 +47,8 @@ def tolerances() -> None:
 def criterion() -> None:
     """The time loop against that of release 2, whose convergence criterion was not local."""
     checkouts = checkout_of(SECOND_RELEASE), HERE.parent
-    for case in ("branching-coarse", "kalthoff-coarse", "notched-shear"):
-        then, now = medians([[run_in(x, case, {}) for x in checkouts] for _ in range(3)])
+    # A run of a few seconds varies by a third, so it needs more rounds.
+    for case, rounds in (("branching-coarse", 11), ("kalthoff-coarse", 5), ("notched-shear", 5)):
+        then, now = medians([[run_in(x, case, {}) for x in checkouts] for _ in range(rounds)])
         ratio = now["seconds"] / then["seconds"]
         print(f"  {case}: {then['seconds']:.1f} s then, {now['seconds']:.1f} s now, {ratio:.2f}")
