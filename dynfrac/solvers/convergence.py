@@ -84,8 +84,10 @@ def unresolved(measures: Sequence[Optimality]) -> list[float]:
     for measure in measures:
         for k, unknown in enumerate(measure.system.unknowns):
             is_rounding = measure.is_rounding(k, source if unknown.is_apart else None)
-            is_excused = is_rounding and _nodal_error(measure, k) <= _LARGEST_ROUNDING
-            squares.append(0.0 if is_excused else measure.error_squares[k])
+            # The rounding of a strong flow's flux may be far larger, and breaks nothing.
+            if is_rounding and (unknown.is_apart or unknown.inertia is not None):
+                is_rounding = _nodal_error(measure, k) <= _LARGEST_ROUNDING
+            squares.append(0.0 if is_rounding else measure.error_squares[k])
     return squares
 
 
