@@ -17,7 +17,7 @@ from benchmarks.validation import causes, coupled, dynamic, layout, specimens, v
 from benchmarks.validation.runs import Runs
 from dynfrac.common.parallel import fresh_environment
 from dynfrac.results.stored import has_ended
-from tools.manual.notebooks import execute, notebook_of, pictures_of
+from tools.manual.notebooks import execute, notebook_of, own_pictures
 
 ROOT = Path(__file__).parents[2]
 _TABLES = causes, coupled, dynamic, layout, specimens, verification
@@ -29,13 +29,9 @@ _DPI, _WIDEST = 160, 1500
 """The most pixels that a picture keeps, in an inch and in all. Both suit a sharp screen."""
 
 
-def _own_pictures(page: Path) -> list[Path]:
-    return [path for path in pictures_of(page) if path.parent.name == page.stem]
-
-
 def measured_pages() -> dict[str, Path]:
     pages = sorted((ROOT / "docs").glob("*/*.md"))
-    return {x.stem: x for x in pages if _own_pictures(x) or _MEASURED.search(x.read_text("utf-8"))}
+    return {x.stem: x for x in pages if own_pictures(x) or _MEASURED.search(x.read_text("utf-8"))}
 
 
 def refresh(page: Path, out: Path) -> None:
@@ -54,14 +50,16 @@ def refresh(page: Path, out: Path) -> None:
     with contextlib.chdir(folder):
         text = _MEASURED.sub(lambda x: _measure(x, Runs(results)), page.read_text("utf-8"))
     page.write_text(text, encoding="utf-8")
-    for picture in _own_pictures(page):
+    for picture in own_pictures(page):
         _keep(next(folder.rglob(picture.name)), picture)
 
 
 def _unless_ended(command: str, folder: Path) -> str:
     named = re.search(r"--out (\S+)", command)
     run = named[1] if named else f"results/{Path(command.split()[2]).stem}"
-    return "" if has_ended(folder / run) else f"{command} --out {run} --resume"
+    if has_ended(folder / run):
+        return ""
+    return f"{command} --resume" if named else f"{command} --out {run} --resume"
 
 
 def _measure(block: re.Match[str], runs: Runs) -> str:

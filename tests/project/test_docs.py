@@ -10,7 +10,7 @@ import dynfrac
 from dynfrac.cases import built_in_cases
 from dynfrac.common.parallel import fresh_environment
 from tools.manual.__main__ import PAGES as GENERATED
-from tools.manual.notebooks import execute, notebook_of, pictures_of
+from tools.manual.notebooks import execute, notebook_of, own_pictures, pictures_of
 
 DOCS = ROOT / "docs"
 PAGES = [ROOT / "README.md", *sorted(DOCS.rglob("*.md"))]
@@ -52,7 +52,7 @@ def run_page(tmp_path, monkeypatch):
 
     def run(page):
         execute(notebook := notebook_of(page), folder, environment)
-        for picture in (x for x in pictures_of(page) if x.parent.name == page.stem):
+        for picture in own_pictures(page):
             assert has_colours(next(folder.rglob(picture.name)))
         return [output for cell in notebook.cells for output in cell.get("outputs", ())]
 

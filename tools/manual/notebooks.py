@@ -24,6 +24,11 @@ def pictures_of(page: Path) -> list[Path]:
     return [page.parent / x for _, x in _PICTURE.findall(page.read_text(encoding="utf-8"))]
 
 
+def own_pictures(page: Path) -> list[Path]:
+    """Those that the page's own commands make."""
+    return [path for path in pictures_of(page) if path.parent.name == page.stem]
+
+
 def notebook_of(page: Path) -> NotebookNode:
     return v4.new_notebook(cells=list(_cells(page)), metadata={"kernelspec": _KERNEL})
 
