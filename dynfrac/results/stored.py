@@ -83,6 +83,14 @@ def read_history(folder: Path) -> dict[str, np.ndarray]:
     return dict(zip(names, table.T, strict=True))
 
 
+def warnings_of(summary: Record) -> list[str]:
+    """What a run has warned of, after the step that failed, if one did."""
+    warnings = summary.get("warnings", [])
+    if failure := summary.get("failure"):
+        return [f"the step to t = {failure['time']:.8g} failed: {failure['reason']}", *warnings]
+    return warnings
+
+
 def energy_columns(history: Mapping[str, np.ndarray]) -> list[str]:
     """All that is stored or dissipated."""
     names = list(history)

@@ -18,6 +18,7 @@ from dynfrac.results.stored import (
     loading_curves,
     read_history,
     read_summary,
+    warnings_of,
 )
 from dynfrac.results.units import Units
 from dynfrac.stepping.core.energy_balance import STATIC_COLUMNS
@@ -56,9 +57,7 @@ class Result:
             row[units.of(name)] = float(history[name][-1])
         for _, force in loading_curves(history):
             row[f"peak {units.of(force)}"] = float(abs(history[force]).max())
-        notes = [f"Warning: {message}." for message in summary["warnings"]]
-        if failure := summary.get("failure"):
-            notes.append(f"The step to t = {failure['time']:.8g} failed: {failure['reason']}.")
+        notes = [f"Warning: {message}." for message in warnings_of(summary)]
         return cell_html([row], notes, self._draw)
 
     def _draw(self, path: Path) -> None:

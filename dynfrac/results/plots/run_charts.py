@@ -1,7 +1,7 @@
 """What there is to chart in stored runs."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import cycle
 from pathlib import Path
@@ -11,6 +11,7 @@ from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
 from dynfrac.common.signs import sense, sign_between
+from dynfrac.common.types import Record
 from dynfrac.results.plots.charts import Chart, Curve
 from dynfrac.results.plots.style import PALETTE, scheme_colour
 from dynfrac.results.spreadsheets import read_csv
@@ -204,9 +205,13 @@ def comparisons(runs: Sequence[StoredRun]) -> list[Chart]:
 def fit_chart(folder: Path) -> Chart:
     record, rows = read_record(folder / FIT, "fit"), read_csv(folder / FIT_TABLE)
     chart = _against(StoredRun(folder / BEST), record["x"], record["y"])
-    values = (
-        f"{key} = {x['value']:.4g} ± {x['error']:.2g}" for key, x in record["parameters"].items()
-    )
-    fitted = replace(chart.curves[0], label="\n".join(values), colour=PALETTE[1])
     x, y = np.transpose([[row["x"], row["measured"]] for row in rows])
-    return with_data(replace(chart, curves=[fitted]), "measured", x, y)
+    return fit_over_data(chart, record["parameters"], x, y)
+
+
+def fit_over_data(
+    best: Chart, parameters: Mapping[str, Record], x: np.ndarray, y: np.ndarray
+) -> Chart:
+    values = (f"{key} = {own['value']:.4g} ± {own['error']:.2g}" for key, own in parameters.items())
+    fitted = replace(best.curves[0], label="\n".join(values), colour=PALETTE[1])
+    return with_data(replace(best, curves=[fitted]), "measured", x, y)

@@ -14,7 +14,7 @@ from dynfrac.results.plots.crack_growth import growth_charts
 from dynfrac.results.plots.frames import images
 from dynfrac.results.plots.views import View, view_of
 from dynfrac.results.reports.blocks import Section, Table, compressed
-from dynfrac.results.stored import StoredRun
+from dynfrac.results.stored import StoredRun, warnings_of
 
 Entry = TypeVar("Entry")
 _OF_A_SCRIPT = ("scheme", "options", "end", "adaptive", "couplings", "probes")
@@ -23,12 +23,10 @@ _LIMITS = {"tau_star": "τ*", "tau_0": "τ₀", "explicit": "critical time step"
 
 def run_section(run: StoredRun, sides: Sequence[str] | None, most_frames: int) -> Section:
     summary, cracks = run.summary, measure_cracks(run.folder)
-    failure, view = summary.get("failure"), view_of(run, sides)
+    view = view_of(run, sides)
     warnings = [f"the run is {summary['status']}"] * (
         summary["status"] in ("running", "interrupted")
     )
-    if failure:
-        warnings.append(f"the step to t = {failure['time']:.8g} failed: {failure['reason']}")
     charts = [run_charts.balance(run), run_charts.energies(run), *run_charts.signals(run)]
     if run_charts.is_a_test(run):
         charts.insert(0, run_charts.response(run))
@@ -47,7 +45,7 @@ def run_section(run: StoredRun, sides: Sequence[str] | None, most_frames: int) -
     return Section(
         title=run.folder.resolve().name,
         summary=": ".join(filter(None, [summary.get("name"), run.method])),
-        warnings=[*warnings, *summary["warnings"]],
+        warnings=[*warnings, *warnings_of(summary)],
         notes=notes,
         slides=slides,
         charts=[*charts, *(growth_charts(run, cracks) if cracks else ()), run_charts.effort(run)],

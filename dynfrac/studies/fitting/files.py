@@ -34,7 +34,7 @@ from dynfrac.results.stored import (
     write_record,
 )
 from dynfrac.studies.fitting.free_keys import FreeKey
-from dynfrac.studies.fitting.misfit import Data
+from dynfrac.studies.fitting.misfit import Data, Trace
 from dynfrac.studies.fitting.trials import Trials, trace_of
 from dynfrac.studies.store import Store
 from dynfrac.studies.variants import Variant, attempt, is_outdated, key_differences
@@ -117,13 +117,12 @@ class FitFolder:
         self._stack.close()
 
     def finish(
-        self, fitted: Case, findings: Mapping[str, Json], data: Data, trials: Trials
+        self, fitted: Case, best: Trace, findings: Mapping[str, Json], data: Data, trials: Trials
     ) -> None:
         folder = self._folder
         attempt(lambda: fitted.run(folder / BEST, overwrite=True, progress=False))
         self.store.record = {"status": "completed", **findings, **self._record}
         rows = [_row(trial, data) for trial in trials.made.values()]
-        best = trials.best(findings["parameters"])
         table: Record = {"x": data.x, "measured": data.y, "fitted": data.sample(best)}
         points = [
             dict(zip(table, row, strict=True)) for row in np.transpose([*table.values()]).tolist()

@@ -17,15 +17,13 @@ from dynfrac.cases.case import Case
 from dynfrac.cases.tables.measured import DataFile
 from dynfrac.errors import CaseWarning, InputError, choices
 from dynfrac.results.plots.charts import Chart, Curve
-from dynfrac.results.plots.run_charts import with_data
+from dynfrac.results.plots.run_charts import fit_over_data
 from dynfrac.results.plots.runs import plot_charts
-from dynfrac.results.plots.style import PALETTE
 from dynfrac.results.reports.notebook import cell_html
 from dynfrac.run.progress import counting
 from dynfrac.studies.fitting.estimation import estimate
 from dynfrac.studies.fitting.files import FitFolder
 from dynfrac.studies.fitting.free_keys import Bounds, free_keys
-from dynfrac.studies.fitting.misfit import Data, Trace
 from dynfrac.studies.fitting.trials import Trials
 from dynfrac.studies.store import OUTDATED
 from dynfrac.studies.tables import format_table
@@ -145,13 +143,15 @@ def fit(
             print(f"A file of the case has changed. The earlier runs are in {OUTDATED}/.")
         trials = Trials(base, keys, (x, y), folder.store if folder else None, workers, tell)
         measured, findings = estimate(trials, points, most)
-        fitted = case._changed({key: own["value"] for key, own in findings["parameters"].items()})
+        values = {key: entry["value"] for key, entry in findings["parameters"].items()}
+        fitted, best = case._changed(values), trials.trace_at(values)
         findings |= {"runs": len(trials.made) + bool(folder), "data": origin}
         if folder is not None:
-            folder.finish(fitted, findings, measured, trials)
+            folder.finish(fitted, best, findings, measured, trials)
             tell("the fitted case")
     names = ("misfit", "runs", "converged", "warnings")
-    chart = _chart(trials.best(findings["parameters"]), measured, *labels)
+    chart = Chart("The fit", labels[0], labels[1], [Curve("", best.x, best.y)])
+    chart = fit_over_data(chart, findings["parameters"], measured.x, measured.y)
     result = Fit(findings["parameters"], fitted, **{x: findings[x] for x in names}, _chart=chart)
     if speaks:
         print("", _describe(result), sep="\n")
@@ -199,8 +199,3 @@ def _describe(result: Fit) -> str:
 def _remarks(result: Fit) -> list[str]:
     ending = f"The misfit is {result.misfit:.3g}, after {result.runs} runs."
     return [ending, *(f"Warning: {message}." for message in result.warnings)]
-
-
-def _chart(best: Trace, data: Data, x_label: str, y_label: str) -> Chart:
-    fitted = Chart("The fit", x_label, y_label, [Curve("fitted", best.x, best.y, PALETTE[1])])
-    return with_data(fitted, "measured", data.x, data.y)

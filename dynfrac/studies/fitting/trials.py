@@ -1,7 +1,7 @@
 """The runs of a fit. Each is made once, and its curve is kept on disk."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
@@ -57,9 +57,8 @@ class Trials:
             self._take(name, outcome, "")
         return [trace_of(self.made[name]) for name, _ in asked]
 
-    def best(self, parameters: Mapping[str, Record]) -> Trace:
-        """The curve of the run that has the fitted values."""
-        values = {key: entry["value"] for key, entry in parameters.items()}
+    def trace_at(self, values: Values) -> Trace:
+        """The curve of the run that was made with these values."""
         return next(
             filter(None, (trace_of(x) for x in self.made.values() if x["values"] == values))
         )
