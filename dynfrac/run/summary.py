@@ -49,7 +49,7 @@ class Summary:
         self._once: dict[str, SmallStrains | CoarseCells | UniformDamage | ClosedCracks] = {
             OUT_OF_RANGE: SmallStrains(step.model, step.new),
             COARSE: CoarseCells(step),
-            UNIFORM: UniformDamage(step),
+            UNIFORM: UniformDamage(self._plan.stepper),
         }
         if not self._has_said(CANNOT_SLIDE):
             self._once[CANNOT_SLIDE] = ClosedCracks(step, self._plan.step_control.end)

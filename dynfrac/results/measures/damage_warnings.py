@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from dynfrac.common.parallel import anywhere, dot, largest, least_row, smallest
+from dynfrac.common.parallel import anywhere, largest, least_row, smallest, total
 from dynfrac.common.thresholds import BROKEN
 from dynfrac.errors import in_brackets
 from dynfrac.meshes.geometry import around_nodes, diameter, node_coordinates
@@ -12,7 +12,7 @@ from dynfrac.physics.conditions.boundary_parts import BoundaryPart
 from dynfrac.physics.model.model import Model
 from dynfrac.stepping.core.state import values
 from dynfrac.stepping.core.step import Step
-from dynfrac.stepping.guards.saddle_points import is_left_uniform
+from dynfrac.stepping.core.stepper import Stepper
 from dynfrac.stepping.loading.symmetry import roller_plane
 
 COARSE = "cells that are too coarse for it"
@@ -58,17 +58,17 @@ class CoarseCells:
 class UniformDamage:
     """A body that softens without a crack, because nothing has told it where to break."""
 
-    def __init__(self, step: Step) -> None:
-        self._step, self._reaction = step, 0.0
+    def __init__(self, stepper: Stepper) -> None:
+        self._stepper, self._own_square = stepper, 0.0
 
     def warning(self) -> str | None:
-        step, before = self._step, self._reaction
-        if step.model.has_inertia:
-            return None
+        step, before = self._stepper.step, self._own_square
         reactions = step.unknowns["u"].residual[step.dirichlet.dofs]
-        self._reaction = dot(step.model.comm, reactions, reactions)
+        self._own_square = float(reactions @ reactions)
+        if not self._stepper.is_left_uniform:
+            return None
         # Before its peak a uniform state is stable, as that of AT2 is.
-        if not (self._reaction < before and is_left_uniform(step)):
+        if total(step.model.comm, self._own_square - before) >= 0:
             return None
         return (
             f"at t = {step.new.time:.6g} {UNIFORM} over the body, past its peak load. Under "

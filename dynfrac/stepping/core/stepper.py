@@ -16,7 +16,7 @@ from dynfrac.stepping.core.state import values
 from dynfrac.stepping.core.step import Step
 from dynfrac.stepping.guards.collapse import Collapse
 from dynfrac.stepping.guards.instability import EnergyGuard
-from dynfrac.stepping.guards.saddle_points import uneven_guess
+from dynfrac.stepping.guards.saddle_points import has_grown_evenly, is_a_steady_ramp, uneven_guess
 from dynfrac.stepping.loading.boundary_velocities import BoundaryVelocities
 from dynfrac.stepping.loading.initial_state import prepare_start
 
@@ -54,6 +54,8 @@ class Stepper:
         self.veto: Callable[[], Exception | None] = lambda: None
         """If it gives an exception for `step.new`, that is raised, and the step is discarded."""
         self.iterations = 0
+        self.is_left_uniform = False
+        """Whether damage has grown evenly, and nothing has tested that state for its stability."""
         self._must_start, self._earlier_time = True, 0.0
 
     def compile(self) -> None:
@@ -115,7 +117,10 @@ class Stepper:
         try:
             self.step.begin(end, cautious)
             self.iterations = self.scheme.advance()
-            if self.scheme.globalised and (guess := uneven_guess(self.step)):
+            is_uniform = has_grown_evenly(self.step)
+            self.is_left_uniform = is_uniform and is_a_steady_ramp(self.step)
+            if is_uniform and self.scheme.globalised and not self.is_left_uniform:
+                guess = uneven_guess(self.step)
                 self.step.begin(end)
                 self.step.replace_guess(guess)
                 self.iterations += self.scheme.advance()

@@ -16,22 +16,16 @@ from dynfrac.stepping.core.step import Step
 _EVEN, _UNEVENNESS = 0.8, 0.2
 
 
-def uneven_guess(step: Step) -> dict[str, np.ndarray] | None:
-    """The guess to solve the step again from, if damage has grown evenly in a body at rest."""
-    if not _has_grown_evenly(step) or _is_a_steady_ramp(step):
-        return None
+def uneven_guess(step: Step) -> dict[str, np.ndarray]:
+    """The guess to solve the step again from."""
     model, alpha = step.model, values(step.new.alpha)
     fall = values(step.old.alpha) - alpha
     deeper = np.minimum(fall, alpha) * (_seed(model) if model.control else _swell(model))
     return {"u": step.reduced_values(step.new.u).copy(), "alpha": alpha - deeper}
 
 
-def is_left_uniform(step: Step) -> bool:
-    """Whether damage has grown evenly, and nothing has tested that state for its stability."""
-    return _has_grown_evenly(step) and _is_a_steady_ramp(step)
-
-
-def _has_grown_evenly(step: Step) -> bool:
+def has_grown_evenly(step: Step) -> bool:
+    """Whether damage has grown evenly in a body without inertia."""
     if step.model.has_inertia:
         return False
     comm, fall = step.model.comm, values(step.old.alpha) - values(step.new.alpha)
@@ -62,7 +56,7 @@ def _seed(model: Model) -> np.ndarray:
     return _bump(model, nearest, min(smallest(model.comm, model.lengths), diameter(model.mesh)))
 
 
-def _is_a_steady_ramp(step: Step) -> bool:
+def is_a_steady_ramp(step: Step) -> bool:
     """Such a loading is how a law's uniform response is traced, so it is left undisturbed."""
     start, end = step.old.time, step.new.time
     if step.factor or (start == 0 and anywhere(step.model.comm, values(step.old.u))):

@@ -193,3 +193,29 @@ def test_a_bar_either_breaks_for_its_toughness_or_is_said_to_have_stayed_uniform
     is_said = any("spread uniformly" in warning for warning in result.summary["warnings"])
     assert is_said == ((power, weakness) == (1, 0))
     assert is_said == (result.history["fracture"][-1] > 1.2 * 0.1)
+
+
+@pytest.mark.parametrize(
+    ("scheme", "order", "settings"),
+    [
+        ("staggered", 1, {}),
+        ("ama", 2, {}),
+        ("plain-newton", 1, {"adaptive": True}),
+        ("monolithic", 1, {"refinement": True}),
+    ],
+)
+@pytest.mark.wide
+def test_a_plate_that_stays_uniform_is_told_of_with_any_scheme_and_mesh(scheme, order, settings):
+    sides = [
+        Boundary("left", displacement={"x": 0}),
+        Boundary("bottom", displacement={"y": 0}),
+        Boundary("right", displacement={"x": lambda t: 1e-3 * t}),
+    ]
+    material = dynfrac.Material(young=1e6, poisson=0, density=0, plane="stress")
+    mesh = dynfrac.rectangle(size=(1, 0.25), cells=(8, 2))
+    model = dynfrac.Model(mesh, material, dynfrac.AT1(0.1, 0.2), sides, order=order)
+    result = dynfrac.simulate(model, scheme, tau=0.05, end=0.6, progress=False, **settings)
+    alpha = result.state.alpha.dat.data_ro
+    assert alpha.max() < 0.9
+    assert alpha.max() - alpha.min() < 0.02
+    assert any("spread uniformly" in warning for warning in result.summary["warnings"])
