@@ -12,11 +12,13 @@ from benchmarks import (
     peers,
     releases,
     scaling,
+    slow_cracks,
 )
 
 ALL = (
     *(releases.implicit, releases.explicit, releases.coarse, releases.static, releases.solid),
     *(releases.plastic, peers.akantu, peers.plain, peers.petsc, peers.shares),
+    *(slow_cracks.plates, slow_cracks.beam, slow_cracks.beam_size, slow_cracks.beam_ranks),
     *(scaling.size, scaling.ranks, scaling.refinement),
     *(scaling.couplings, scaling.memory, adaptivity.adaptive, scaling.start, scaling.check),
     *(following.shear, following.dynamic, following.thin, following.hole, following.twisting),

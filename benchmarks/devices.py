@@ -12,12 +12,13 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.runner import EXPLICIT, HERE, last_line
+from benchmarks.runner import BEAM, EXPLICIT, HERE, last_line
 
 RUNS: dict[str, tuple[str, dict[str, Any]]] = {
     "explicit": ("branching", EXPLICIT),
     "implicit": ("branching", {"time.end": 40}),
     "static": ("notched-shear", {}),
+    "solid": (BEAM, {}),
 }
 
 Switch = Callable[[Any], Any]
@@ -29,7 +30,7 @@ def _idle(original: Any) -> Any:
 
 
 def _whole(linearise: Any) -> Any:
-    return lambda system, point, fields=None, among=None: linearise(system, point, fields)
+    return lambda system, point, fields=None, **where: linearise(system, point, fields)
 
 
 def _renewed(step: Any) -> Any:
@@ -55,6 +56,7 @@ def _advance(size: int, *arrays: np.ndarray) -> None:
     sums[:] = residual @ way, force @ way
 
 
+_BLOCKS = "dynfrac.solvers.linear.block_preconditioner"
 _ITERATION, _SYSTEM = "dynfrac.solvers.newton_iteration", "dynfrac.solvers.system.System"
 DEVICES: dict[str, tuple[str, dict[str, Switch]]] = {
     "projected SOR": ("explicit", {f"{_ITERATION}.Iteration._sor": _idle}),
@@ -65,11 +67,10 @@ DEVICES: dict[str, tuple[str, dict[str, Switch]]] = {
         {"dynfrac.solvers.linear.free_jacobian._MOST": lambda share: 0},
     ),
     "keeping the Jacobian": ("implicit", {f"{_ITERATION}.Iteration._everywhere": _renewed}),
-    "keeping the factor": ("static", {"dynfrac.solvers.linear.krylov._FACTOR_LIFE": lambda n: 0}),
-    "block Gauss–Seidel": (
-        "static",
-        {"dynfrac.solvers.linear.preconditioners._GAUSS_SEIDEL": lambda options: {}},
-    ),
+    "keeping the factor": ("static", {f"{_BLOCKS}._ByFactor.life": lambda iterations: 0}),
+    "keeping the coarse levels": ("solid", {f"{_BLOCKS}._ByMultigrid.life": lambda iterations: 0}),
+    "several steps in a region": ("solid", {f"{_ITERATION}._MOST_IN_REGION": lambda steps: 1}),
+    "forces from a region's cells": ("solid", {f"{_SYSTEM}.outside": _idle}),
     "a predictor of higher order": (
         "implicit",
         {"dynfrac.stepping.core.extrapolation.HIGHEST_ORDER": lambda order: 1},

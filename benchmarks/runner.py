@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 HERE = Path(__file__).parent
+BEAM = str(HERE / "beam-3d.toml")
 ENERGIES = ("kinetic", "elastic", "fracture", "viscous_dissipation", "external_work")
 EXPLICIT = {"scheme.name": "explicit", "time.step": "auto"}
 INVISCID_EXPLICIT = EXPLICIT | {"material.relaxation_time": 0}

@@ -18,6 +18,7 @@ import numpy as np
 
 import dynfrac
 from benchmarks.crossings.features import REFUSED, Features, name_of
+from benchmarks.crossings.linear_methods import solving_by
 from benchmarks.crossings.specimen import CORE, LATEST, SPACING, STEP, TIP, Specimen, Units
 from dynfrac.common.parallel import fresh_environment
 from dynfrac.common.thresholds import BROKEN
@@ -189,6 +190,8 @@ def compare(features: Features) -> dict[str, float | str]:
             "restart": lambda: gap(_restarted(specimen, tau, end), tight),
             "two ranks": lambda: gap(_on_two_ranks(specimen, tau, end), tight),
             "plain kernels": lambda: gap(_with_plain_kernels(specimen, tau, end), tight),
+            "a factor": solving_by("factor")(changed),
+            "multigrid": solving_by("multigrid")(changed),
         }
         if idle := _idle_coupling(features):
             comparisons[f"idle {idle}"] = lambda: changed(idle=idle)

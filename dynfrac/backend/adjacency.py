@@ -1,6 +1,6 @@
 """The cells around some degrees of freedom, and the degrees of freedom of some cells."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 
 import firedrake as fd
@@ -10,6 +10,7 @@ from scipy.sparse import csr_array
 from dynfrac.backend import internals
 from dynfrac.backend.array_loops import ArrayLoop
 from dynfrac.common.parallel import total
+from dynfrac.common.types import Space
 
 FEWEST_CELLS = 3000
 """On a rank with fewer, it takes longer to choose some cells than to pass over all."""
@@ -31,18 +32,21 @@ class Adjacency:
             self._comm, [self._cells.size, self._size / 2]
         )
 
-    def are_few(self, flags: np.ndarray) -> bool:
-        return total(self._comm, np.count_nonzero(flags)) <= self._most_dofs
+    def are_few(self, flags: np.ndarray, times: float = 1) -> bool:
+        return total(self._comm, np.count_nonzero(flags)) <= times * self._most_dofs
 
-    def few_cells(self, flags: np.ndarray) -> np.ndarray | None:
-        """The owned cells with a flagged degree of freedom of any rank, unless they are many."""
-        if not self.are_few(flags):
+    def few_cells(self, flags: np.ndarray, times: float = 1) -> np.ndarray | None:
+        """The owned cells with a flagged degree of freedom of any rank, unless they are many.
+
+        The limit on their number is raised so many `times`.
+        """
+        if not self.are_few(flags, times):
             return None
         is_touched = np.zeros(self._cells.size, dtype=bool)
         for nodes, part in self._fields:
             nodes.mark_cells(flags[part], is_touched)
         cells = is_touched.nonzero()[0]
-        return None if total(self._comm, len(cells)) > self._most_cells else cells
+        return None if total(self._comm, len(cells)) > times * self._most_cells else cells
 
     def dofs(self, cells: np.ndarray) -> np.ndarray:
         """Flags for all degrees of freedom of these cells."""
@@ -51,17 +55,18 @@ class Adjacency:
             nodes.mark_dofs(cells, flags[part])
         return flags
 
-    def is_private(self, field: int) -> np.ndarray:
-        """For each of its nodes, whether it has no cell that another rank knows of."""
-        return self._fields[field][0].is_private
-
-    def private_nodes(self, flags: np.ndarray) -> dict[fd.FunctionSpace, np.ndarray]:
-        """For each space, whether a node has a flag, and is private."""
-        found: dict[fd.FunctionSpace, np.ndarray] = {}
+    def nodes(
+        self, flags: np.ndarray, left_out: Mapping[Space, np.ndarray]
+    ) -> dict[Space, np.ndarray]:
+        """For each space, whether a node has a flag and is not `left_out`. It covers the halo."""
+        found: dict[Space, np.ndarray] = {}
         for nodes, part in self._fields:
-            own = found.setdefault(nodes.space, np.zeros(len(nodes.is_private), dtype=bool))
+            own = found.setdefault(nodes.space, np.zeros(nodes.space.node_set.total_size, bool))
             own[nodes.flagged(flags[part])] = True
-            own &= nodes.is_private
+            own[left_out.get(nodes.space, [])] = False
+        for nodes, _ in self._fields if self._comm.size > 1 else ():
+            own = found[nodes.space]
+            own[nodes.with_ghosts(np.flatnonzero(own[: nodes.space.node_set.size]))] = True
         return found
 
 
@@ -80,28 +85,21 @@ class _Nodes:
         table = csr_array((np.ones(nodes.size, bool), nodes.ravel(), starts), shape).T.tocsr()
         return table.indptr.astype(nodes.dtype), table.indices.astype(nodes.dtype)
 
-    @cached_property
-    def is_private(self) -> np.ndarray:
-        if self._shared is None:
-            return np.ones(self._owned, dtype=bool)
-        cells, counts = self.space.mesh().cell_set, self._shared.data_wo_with_halos
-        counts[:] = np.bincount(self._of_cells[cells.core_size :].ravel(), minlength=len(counts))
-        self._shared.local_to_global_begin(internals.op2.INC)
-        self._shared.local_to_global_end(internals.op2.INC)
-        return self._shared.data_ro == 0
-
     def flagged(self, flags: np.ndarray) -> np.ndarray:
         """The owned nodes that have a flag. Some come twice."""
         return flags.nonzero()[0] // self._width
 
+    def with_ghosts(self, nodes: np.ndarray) -> np.ndarray:
+        """These owned nodes, and those in the halo that their owners have listed."""
+        if self._shared is None:
+            return nodes
+        shared = self._shared.data_wo
+        shared[:], shared[nodes] = 0.0, 1.0
+        ghosts = np.flatnonzero(self._shared.data_ro_with_halos[self._owned :])
+        return np.append(nodes, self._owned + ghosts)
+
     def mark_cells(self, flags: np.ndarray, is_touched: np.ndarray) -> None:
-        """Those of the flagged nodes, and of the nodes that other ranks have flagged."""
-        nodes = self.flagged(flags)
-        if self._shared is not None:
-            shared = self._shared.data_wo
-            shared[:], shared[nodes] = 0.0, 1.0
-            ghosts = np.flatnonzero(self._shared.data_ro_with_halos[self._owned :])
-            nodes = np.append(nodes, self._owned + ghosts)
+        nodes = self.with_ghosts(self.flagged(flags))
         _mark_cells(len(nodes), nodes, *self._incidence, is_touched)
 
     def mark_dofs(self, cells: np.ndarray, flags: np.ndarray) -> None:

@@ -10,6 +10,9 @@ import numpy as np
 
 from dynfrac.backend.compiler import Library
 
+_pointer_at, _DATA = ctypes.c_void_p.from_address, object.__basicsize__
+"""In NumPy's C interface, an array begins with its address. `ctypes.data` is far slower."""
+
 
 class ArrayLoop:
     """One function of C, compiled when first called. It takes integers, and arrays in one piece."""
@@ -22,12 +25,15 @@ class ArrayLoop:
     @cached_property
     def _function(self) -> Callable[..., int]:
         source = self._file.read_text(encoding="utf-8")
-        (arguments,) = re.findall(rf"^\w+ {self._name}\((.*?)\)", source, re.M | re.S)
+        (arguments,) = re.findall(rf"^\w+ \*?{self._name}\((.*?)\)", source, re.M | re.S)
         types = [ctypes.c_void_p if "*" in x else ctypes.c_int64 for x in arguments.split(",")]
+        types = [] if arguments == "void" else types
         return Library(source, ("-O3", *self._macros)).function(self._name, types)
 
     def __call__(self, *arguments: np.ndarray | int) -> int:
-        return self._function(*[address(x) if type(x) is np.ndarray else x for x in arguments])
+        return self._function(
+            *[_pointer_at(id(x) + _DATA) if type(x) is np.ndarray else x for x in arguments]
+        )
 
     def bound(self, *arguments: np.ndarray | int) -> Callable[[], int]:
         """For many calls with these arguments. The pointers keep their arrays alive."""
@@ -43,13 +49,6 @@ def row_product(down: int, across: int, is_diagonal: bool) -> ArrayLoop:
 
 
 def _held(array: np.ndarray) -> ctypes.c_void_p:
-    pointer = ctypes.c_void_p(address(array))
+    pointer = ctypes.c_void_p(array.ctypes.data)
     vars(pointer)["array"] = array
     return pointer
-
-
-def address(array: np.ndarray) -> int:
-    """`array.ctypes` takes four times as long."""
-    if array.size and array.flags.writeable:
-        return ctypes.addressof(ctypes.c_char.from_buffer(array.data))
-    return array.ctypes.data

@@ -77,7 +77,9 @@ def _compiler() -> list[str]:
 def _compile(command: Sequence[str], source: str, library: Path) -> None:
     file = library.with_suffix(".c")
     file.write_text(source, encoding="utf-8")
-    words = [*command, "-o", str(library), str(file), "-lm"]
+    # A linker takes from a library only what the files before it lack.
+    libraries = [word for word in command if word.startswith("-l")]
+    words = [*command, "-o", str(library), str(file), *libraries, "-lm"]
     try:
         done = subprocess.run(words, capture_output=True, text=True, env=fresh_environment())
     except OSError as error:

@@ -3,7 +3,6 @@
 import ctypes
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from typing import NamedTuple
 
 import firedrake as fd
 import numpy as np
@@ -14,10 +13,10 @@ from dynfrac.backend import internals
 from dynfrac.backend.cell_loop import Kind
 from dynfrac.backend.kernels import Outputs, kernels_for
 from dynfrac.backend.patterns import pattern_of
+from dynfrac.backend.petsc_matrices import values_of
 from dynfrac.backend.programs import Term
+from dynfrac.common.parallel import anywhere
 from dynfrac.common.types import Space
-
-_PETSC = ctypes.CDLL(PETSc.__file__)
 
 
 class Matrices:
@@ -51,14 +50,14 @@ class Matrices:
     ) -> None:
         """All of them. If it `is_fast`: or the entries between the flagged `nodes` of each space.
 
-        The `cells` must then be all that those nodes have, and own all their nodes.
+        The flags cover the halo too, and the `cells` must be all owned ones that those nodes have.
         """
         if self._kernels is None:
             for form, kind, tensor in zip(self._forms, self._kinds, self._tensors, strict=True):
                 fd.assemble(form, tensor=tensor, mat_type=kind).petscmat.assemble()
             return
         with ExitStack() as stack:
-            outputs = Outputs([stack.enter_context(x.opened(nodes)) for x in self.targets])
+            outputs = Outputs([stack.enter_context(x.opened(cells, nodes)) for x in self.targets])
             for kernel in self._kernels:
                 kernel(outputs, cells)
 
@@ -70,21 +69,13 @@ class Matrices:
         return matrix
 
 
-class Seam(NamedTuple):
-    """A copy of the rows that reach other ranks, their numbers, and a vector for their product."""
-
-    rows: PETSc.Mat
-    entries: np.ndarray
-    product: PETSc.Vec
-
-
 class Target:
     """Where each cell's entries lie. Cells that have another rank's nodes go through PETSc."""
 
     def __init__(self, tensor: fd.Matrix) -> None:
         self._matrix = tensor.petscmat
         self._matrix.assemble()
-        self._is_shared = self._matrix.comm.size > 1
+        self._comm = self._matrix.comm.tompi4py()
         self._spaces = [argument.function_space() for argument in tensor.arguments()]
         self._own, cells = self._matrix.getDiagonalBlock(), self._spaces[0].mesh().cell_set
         self._core, maps = cells.core_size, tuple(x.cell_node_map() for x in self._spaces)
@@ -93,18 +84,9 @@ class Target:
         size = np.prod([x.cell_node_map().arity * x.block_size for x in self._spaces])
         self._spilled = np.empty((cells.size - self._core, size))
         self._tables = [x.ctypes.data for x in (self._spilled, pattern.starts, pattern.offsets)]
-        with self._values() as address:
+        with values_of(self._own) as address:
             self.rows = pattern.starts, pattern.neighbours, address
             """Of this rank's block, by nodes: their starts, columns, and the values' address."""
-        self._seam: Seam | None = None
-
-    @contextmanager
-    def _values(self) -> Iterator[int]:
-        family = "MatSeqBAIJ" if self._own.type == "seqbaij" else "MatSeqAIJ"
-        handle, address = ctypes.c_void_p(self._own.handle), ctypes.c_void_p()
-        getattr(_PETSC, f"{family}GetArray")(handle, ctypes.byref(address))
-        yield address.value or 0
-        getattr(_PETSC, f"{family}RestoreArray")(handle, ctypes.byref(address))
 
     def diagonal(self, entries: np.ndarray) -> np.ndarray:
         """Some entries of it, for a scalar field or one in blocks. PETSc would pass over all."""
@@ -114,28 +96,30 @@ class Target:
         places = width**2 * self._pattern.diagonal[nodes] + (width + 1) * components
         return np.frombuffer(values)[places]
 
-    def seam(self, is_private: np.ndarray) -> Seam:
-        if self._seam is None:
-            first, width = self._matrix.getOwnershipRange()[0], self._spaces[0].block_size
-            nodes = np.flatnonzero(~is_private).astype(PETSc.IntType) + first // width
-            chosen = PETSc.IS().createBlock(width, nodes, self._matrix.comm)
-            rows = self._matrix.createSubMatrix(chosen)
-            self._seam = Seam(rows, chosen.indices - first, rows.createVecLeft())
-            chosen.destroy()
-        return self._seam
-
     @contextmanager
-    def opened(self, nodes: dict[Space, np.ndarray] | None) -> Iterator[np.ndarray]:
-        """The struct `Matrix` of the C loop."""
-        if nodes is None:
+    def opened(
+        self, cells: np.ndarray | None, nodes: dict[Space, np.ndarray] | None
+    ) -> Iterator[np.ndarray]:
+        """The struct `Matrix` of the C loop. The entries that are to be renewed are cleared."""
+        spilled: slice | np.ndarray = slice(None)
+        places, is_shared = self._shared_cells, self._comm.size > 1
+        if cells is None or nodes is None:
             self._matrix.zeroEntries()
-            for outdated in (self._seam.rows, self._seam.product) if self._seam else ():
-                outdated.destroy()
-            self._seam = None
+        elif is_shared := is_shared and anywhere(self._comm, cells >= self._core):
+            spilled = cells[cells >= self._core] - self._core
+            # PETSc skips a negative index.
+            places = [
+                np.where(nodes[space][own[spilled]], own[spilled], -1)
+                for space, own in zip(self._spaces, places, strict=True)
+            ]
+            self._set(places, np.zeros_like(self._spilled[spilled]), adds=False)
         flags = [nodes[space].ctypes.data if nodes else 0 for space in self._spaces]
-        with self._values() as address:
+        with values_of(self._own) as address:
             yield np.array([address, *self._tables, *flags, self._core], dtype=np.int64)
-        if self._is_shared and nodes is None:
-            if len(self._spilled):
-                self._matrix.setValuesBlockedLocalRCV(*self._shared_cells, self._spilled, addv=True)
-            self._matrix.assemble()
+        if is_shared:
+            self._set(places, self._spilled[spilled], adds=True)
+
+    def _set(self, places: Sequence[np.ndarray], entries: np.ndarray, adds: bool) -> None:
+        if len(entries):
+            self._matrix.setValuesBlockedLocalRCV(*places, entries, addv=adds)
+        self._matrix.assemble()

@@ -57,10 +57,7 @@ class Blocks:
             self.matrices[row, column] = nodal
 
     def renew(self, cells: np.ndarray, nodes: dict[Space, np.ndarray]) -> None:
-        """The entries between some nodes. Those that have springs stay as they are."""
-        for unknown in self._unknowns:
-            if unknown.springs is not None:
-                nodes[unknown.function.function_space()][unknown.springs.nodes] = False
+        """The entries between some nodes, which must have no springs."""
         self._nodal.assemble(cells, nodes)
 
     def target(self, key: Key) -> Target:

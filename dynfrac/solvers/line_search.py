@@ -9,7 +9,7 @@ import numpy as np
 from dynfrac.backend.array_loops import ArrayLoop
 from dynfrac.common.parallel import dot, total
 from dynfrac.solvers.optimality import ROUNDING, Optimality
-from dynfrac.solvers.system import Point, System
+from dynfrac.solvers.system import Outside, Point, System
 
 _SUFFICIENT = 1e-4
 
@@ -21,6 +21,8 @@ class Direction:
     step: np.ndarray
     curves_down: bool = False
     """The linear solve met negative curvature, so the step's length means little."""
+    outside: Outside | None = None
+    """If the step keeps to some cells."""
 
 
 LineSearch: TypeAlias = Callable[[System, Point, Optimality, Direction, int], Point | None]
@@ -32,7 +34,7 @@ def _along(system: System, point: Point, direction: Direction, length: float) ->
     given = point.x, direction.step, system.lower, system.upper, point.residual, system.force
     _advance(system.size, *given, x, sums)
     slope, work = sums.tolist()
-    return Point(system, x, point.work + work, slope)
+    return Point(system, x, point.work + work, slope, direction.outside)
 
 
 def full_step(

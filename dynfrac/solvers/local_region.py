@@ -25,9 +25,7 @@ def local_region(
         return None
     # No width of a field divides it, so that all components are met.
     stride = 1 + 6 * (system.size // (6 * _SAMPLES))
-    squares = system.diagonal * measure.move * measure.move
-    for weight, part in zip(weights, system.parts, strict=True):
-        squares[part] *= weight
+    squares = _weighted_squares(system, measure, weights)
     sample = squares[::stride]
     # NumPy sorts many equal numbers slowly.
     sample = np.sort(np.append(0.0, sample[sample > 0]))
@@ -41,3 +39,19 @@ def local_region(
             return None
         flags = adjacency.dofs(cells)
     return flags
+
+
+def errors_apart(
+    system: System, measure: Optimality, weights: np.ndarray, within: np.ndarray
+) -> tuple[float, float]:
+    """The squared error of the flagged degrees of freedom, and that of the others."""
+    own = _weighted_squares(system, measure, weights)[within].sum()
+    inside = float(total(system.comm, own))
+    return inside, weights @ measure.error_squares - inside
+
+
+def _weighted_squares(system: System, measure: Optimality, weights: np.ndarray) -> np.ndarray:
+    squares = system.diagonal * measure.move * measure.move
+    for weight, part in zip(weights, system.parts, strict=True):
+        squares[part] *= weight
+    return squares

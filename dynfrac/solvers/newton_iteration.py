@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -12,7 +13,7 @@ from dynfrac.solvers.convergence import Errors, unresolved
 from dynfrac.solvers.line_search import Direction, LineSearch, full_step, lower_potential
 from dynfrac.solvers.linear.krylov import LinearSolver
 from dynfrac.solvers.linear.reduced_jacobian import Linearised
-from dynfrac.solvers.local_region import local_region
+from dynfrac.solvers.local_region import errors_apart, local_region
 from dynfrac.solvers.optimality import Optimality
 from dynfrac.solvers.projected_sor import projected_sor
 from dynfrac.solvers.system import Point, System
@@ -23,6 +24,12 @@ _POOR_CONTRACTION = 2 * _FORCING
 """An iteration that leaves more of the error than this may call for a new Jacobian."""
 _MOST_LOCAL = 6
 """Iterations in a row that keep to a part of the body."""
+_MOST_IN_REGION = 12
+"""Newton steps in one region, between two solves of the whole body by a factor or multigrid."""
+_LEFT_IN_REGION = 0.1
+"""They end once the region has this share of the squared error outside it."""
+_LARGE_REGION = 2
+"""On the limit for a pass over some cells. A region also saves the linear solve of the rest."""
 _PAUSE = 20
 """Iterations in which relaxing is not tried, after it has failed."""
 
@@ -70,7 +77,11 @@ class Iteration:
         is_stuck = self._local and (self._misses > 1 or self._local >= _MOST_LOCAL)
         if self._may_be_local and is_plain and not (self._is_exact or is_stuck):
             found = self._sor(point, measure, weights, needed) if is_alone else None
-            if found := found or self._in_local_region(point, measure, weights, needed):
+            # For a field that is nearly linear, a solve of the whole body leaves nothing to do.
+            is_nonlinear = len(squares) > 1 or contraction > 0.2
+            if not found and (self.linear.is_local or is_nonlinear):
+                found = self._in_local_region(point, measure, weights, needed)
+            if found:
                 self._local += 1
                 return found
         if self.linear.is_local and self._local:
@@ -105,6 +116,9 @@ class Iteration:
         if (direction := projected_sor(system, point, measure, allowed)) is None:
             self._pause = _PAUSE
             return None
+        assert system.adjacency is not None
+        if (cells := system.adjacency.few_cells(direction.step != 0)) is not None:
+            direction = replace(direction, outside=system.outside(point, cells))
         return self._search(system, point, measure, direction, 1)
 
     @cached_property
@@ -114,18 +128,33 @@ class Iteration:
     def _in_local_region(
         self, point: Point, measure: Optimality, weights: np.ndarray, needed: float
     ) -> Point | None:
-        system, share = self._system, max(_FORCING, needed / 2)
-        # Where Jacobi's method is slow, errors reach far. So the whole body has the last word.
-        if not self.linear.is_local and needed > 0.1:
+        """Nonlinear elimination: the rest of the body is held, and only these cells are assembled.
+
+        Where broken cells open and close, Newton's method needs many steps. They are cheap here.
+        """
+        system, is_costly = self._system, not self.linear.is_local
+        within = local_region(system, measure, weights, max(_FORCING, needed / 2))
+        if within is None or system.adjacency is None:
             return None
-        within = local_region(system, measure, weights, share)
-        if within is None:
+        if (cells := system.adjacency.few_cells(within, _LARGE_REGION)) is None:
             return None
-        system.linearise(point, among=measure.free & within)
-        measure = Optimality(system, point)
-        linear = self.linear if self.linear.is_local else self._nearby
-        direction = self.direction(point, measure, linear, _forcing(_FORCING, needed), within)
-        return self._search(system, point, measure, direction, 6)
+        linear, forcing = self._nearby if is_costly else self.linear, _forcing(_FORCING, needed)
+        outside, found = system.outside(point, cells), None
+        enough = (0.3 * needed) ** 2 * (weights @ measure.error_squares)
+        for _ in range(_MOST_IN_REGION if is_costly else 1):
+            if found is not None:
+                point, measure = found, Optimality(system, found)
+                inside, elsewhere = errors_apart(system, measure, weights, within)
+                if inside < max(_LEFT_IN_REGION * elsewhere, enough):
+                    break
+            system.linearise(point, among=measure.free & within, cells=cells)
+            measure = Optimality(system, point)
+            direction = self.direction(point, measure, linear, forcing, within)
+            lower = self._search(system, point, measure, replace(direction, outside=outside), 6)
+            if lower is None:
+                break
+            found = lower
+        return found
 
     def _everywhere(self, point: Point, measure: Optimality, forcing: float, renew: bool) -> Point:
         system, search = self._system, self._search

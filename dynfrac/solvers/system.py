@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 from itertools import accumulate, pairwise, product
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import firedrake as fd
 import numpy as np
@@ -65,6 +65,7 @@ class System:
         self.is_patched = False
         """Whether some of the Jacobian's entries are newer than the others of their block."""
         self._visited: Point | None = None
+        self._outside: Outside | None = None
         self.residual_count = self.jacobian_count = 0
         self.diagonal = np.ones(self.size)
 
@@ -125,7 +126,7 @@ class System:
             for x in self.unknowns
         ]
         self.lower, self.upper, self.force, self.rest = map(np.concatenate, zip(*own, strict=True))
-        self._visited = None
+        self._visited = self._outside = None
         return self.values()
 
     @contextmanager
@@ -145,24 +146,39 @@ class System:
     def set_values(self, x: np.ndarray) -> None:
         for unknown, part in zip(self.unknowns, self.parts, strict=True):
             unknown.set(x[part])
-        self._visited = None
+        self._visited = self._outside = None
 
     def feasible(self, x: np.ndarray) -> np.ndarray:
         return np.minimum(np.maximum(x, self.lower), self.upper)
 
     def visit(self, point: "Point") -> None:
         """Give the fields the values of this point."""
-        if point is not self._visited:
-            self.set_values(point.x)
-            self._visited = point
-            if self._condensed is not None:
-                self._condensed.solve()
+        if point is self._visited:
+            return
+        is_near = point.outside is not None and point.outside is self._outside
+        self.set_values(point.x)
+        self._visited, self._outside = point, point.outside
+        if self._condensed is not None:
+            self._condensed.solve(cells=point.outside.cells if point.outside and is_near else None)
 
     def evaluate(self, point: "Point") -> tuple[np.ndarray, float]:
         """The residual, and the potential up to a constant that keeps the loads' share small."""
-        self.residual_count += 1
+        if (outside := point.outside) is None:
+            self.residual_count += 1
+            return self._assemble(point, None)
+        residual, potential = self._assemble(point, outside.cells)
+        return np.add(residual, outside.residual, out=residual), potential + outside.potential
+
+    def outside(self, point: "Point", cells: np.ndarray) -> "Outside":
+        """What the other cells give at this point, and at any that differs from it within these."""
+        whole = point.residual
+        residual, potential = self._assemble(point, cells)
+        self._outside = Outside(cells, whole - residual, point.potential - potential)
+        return self._outside
+
+    def _assemble(self, point: "Point", cells: np.ndarray | None) -> tuple[np.ndarray, float]:
         self.visit(point)
-        nodal, inside = self._pass()
+        nodal, inside = self._pass(cells)
         residual, potential = np.empty(self.size), inside.sum() - point.work
         for x, forces, part in zip(self.unknowns, nodal, self.parts, strict=True):
             if x.springs is not None:
@@ -172,16 +188,25 @@ class System:
         return residual, float(total(self.comm, potential))
 
     def linearise(
-        self, point: "Point", fields: Sequence[int] | None = None, among: np.ndarray | None = None
+        self,
+        point: "Point",
+        fields: Sequence[int] | None = None,
+        among: np.ndarray | None = None,
+        cells: np.ndarray | None = None,
     ) -> None:
         """Assemble the Jacobian at this point: all of it, or the block of the last field.
 
-        It may keep to the entries `among` some flagged unknowns.
+        It may keep to the entries `among` some flagged unknowns, whose `cells` may be known.
         """
         fields = self.fields if fields is None else fields
-        renewed, adjacency, cells = self._jacobian[-len(fields) :], self.adjacency, None
+        renewed, adjacency = self._jacobian[-len(fields) :], self.adjacency
         if among is not None and adjacency is not None:
-            cells, nodes = adjacency.few_cells(among), adjacency.private_nodes(among)
+            cells = adjacency.few_cells(among) if cells is None else cells
+        if adjacency is not None and among is not None and cells is not None:
+            left_out = {
+                x.function.function_space(): x.springs.nodes for x in self.unknowns if x.springs
+            }
+            nodes = adjacency.nodes(among, left_out)
         self.visit(point)
         if self._condensed is not None:
             self._condensed.solve(with_tangents=True, cells=cells)
@@ -227,17 +252,30 @@ class System:
         return target.array_r
 
 
+class Outside(NamedTuple):
+    """The share of all but some `cells` in the residual and in the potential."""
+
+    cells: np.ndarray
+    residual: np.ndarray
+    potential: float
+
+
 class Point:
     """Values for all unknowns. They are assembled once.
 
     `work` is that of the loads since the state of rest, and `slope` that of the residual on the way
-    from the last point. Both are this rank's share.
+    from the last point. Both are this rank's share. With `outside`, only its cells are assembled.
     """
 
     def __init__(
-        self, system: System, x: np.ndarray, work: float | None = None, slope: float = 0.0
+        self,
+        system: System,
+        x: np.ndarray,
+        work: float | None = None,
+        slope: float = 0.0,
+        outside: Outside | None = None,
     ) -> None:
-        self._system, self.x, self.slope = system, x, slope
+        self._system, self.x, self.slope, self.outside = system, x, slope, outside
         self.work = float(np.vdot(system.force, x - system.rest)) if work is None else work
 
     @cached_property

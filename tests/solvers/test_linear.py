@@ -1,8 +1,11 @@
-"""The choice of the linear solver."""
+"""The choice of the linear solver, and its preconditioners."""
 
+import local_runs
 import pytest
-from helpers import assert_same_energies, plate
+from helpers import assert_same_energies, plate, run
 
+import dynfrac
+from benchmarks.crossings.linear_methods import solving_by
 from dynfrac.solvers.linear import preconditioners
 
 
@@ -33,3 +36,49 @@ def test_the_linear_solver_changes_over_for_long_steps(monkeypatch, scheme, larg
     assert_same_energies(
         long.history, plate(**fine, time__step=1, scheme__petsc=jacobi).run().history, 1e-8
     )
+
+
+def cracked_body(cells, order, crack):
+    """The solver of a body whose crack has this length, with ℓ at two cells."""
+    dimension = len(cells)
+    mesh = (dynfrac.rectangle if dimension == 2 else dynfrac.box)((1,) * dimension, cells)
+    line = [(0, 0.501), (crack, 0.501)]
+    plane = [(*line[0], 0), (*line[1], 0), (*line[1], 1), (*line[0], 1)]
+    model = dynfrac.Model(
+        mesh,
+        dynfrac.Material(
+            young=1, poisson=0.3, density=0, plane="strain" if dimension == 2 else None
+        ),
+        dynfrac.AT1(toughness=1, length=2 / cells[0]),
+        [
+            dynfrac.Boundary("bottom", displacement=(0,) * dimension),
+            dynfrac.Boundary("top", traction={"y": 1e-3}),
+        ],
+        initial=dynfrac.Initial(cracks=[line if dimension == 2 else plane]),
+        order=order,
+    )
+    with solving_by("multigrid"):
+        (solver,) = run(model, tau=1, end=1, tolerance=1e-5).summary["solvers"]
+    assert solver["linear_method"] == "multigrid"
+    return solver
+
+
+@pytest.mark.parametrize(
+    ("order", "coarse", "fine"),
+    [
+        (1, (32, 32), (192, 192)),
+        pytest.param(2, (16, 16), (96, 96), marks=pytest.mark.wide),
+        pytest.param(1, (8, 8, 8), (24, 24, 24), marks=pytest.mark.wide),
+    ],
+)
+def test_multigrid_needs_as_few_iterations_on_a_fine_mesh_with_a_long_crack(order, coarse, fine):
+    few, more = (
+        cracked_body(cells, order, crack)["linear_iterations"]
+        for cells, crack in ((coarse, 0.2), (fine, 0.8))
+    )
+    assert 0 < more < 2 * few
+
+
+@pytest.mark.parametrize("method", ["factor", "multigrid"])
+def test_the_preconditioner_is_symmetric_and_definite_while_it_lags(method):
+    assert local_runs.preconditioner_asymmetry(method) < 1e-5

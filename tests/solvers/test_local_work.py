@@ -6,7 +6,7 @@ from functools import cache
 import local_runs
 import numpy as np
 import pytest
-from helpers import assert_same_energies, start
+from helpers import ROOT, assert_same_energies, start
 
 from dynfrac.backend.kernels import Kernel
 
@@ -33,6 +33,11 @@ def test_local_iterations_reach_the_same_state(monkeypatch, name):
     assert sum(listed) > 20
 
 
+@pytest.mark.parametrize("name", ["monolithic", pytest.param("plastic", marks=pytest.mark.wide)])
+def test_the_cells_of_a_region_give_the_forces_and_the_jacobian_of_a_whole_pass(name):
+    assert max(local_runs.local_assembly_errors(local_runs.CASES[name])) < 1e-7
+
+
 @pytest.mark.parametrize("order", [1, 2])
 @pytest.mark.wide
 def test_products_among_some_nodes_are_those_of_petsc(order):
@@ -42,7 +47,7 @@ def test_products_among_some_nodes_are_those_of_petsc(order):
 @pytest.mark.parametrize("ranks", [2, pytest.param(4, marks=pytest.mark.slow)])
 @pytest.mark.wide
 def test_they_do_so_where_the_crack_crosses_from_rank_to_rank(tmp_path, ranks):
-    process = start(tmp_path, ranks=ranks, program=[local_runs.__file__])
+    process = start(tmp_path, ranks=ranks, program=["-m", "tests.local_runs"], cwd=ROOT)
     errors = process.communicate(timeout=900)[1]
     assert process.returncode == 0, errors
     for name in local_runs.CASES:

@@ -4,8 +4,6 @@ import itertools
 import math
 import weakref
 from collections.abc import Callable, Mapping
-from functools import cached_property
-from typing import Any
 
 import numpy as np
 from petsc4py import PETSc
@@ -13,18 +11,17 @@ from petsc4py import PETSc
 from dynfrac.common.types import Json
 from dynfrac.errors import InputError, NotConverged
 from dynfrac.solvers.line_search import Direction
+from dynfrac.solvers.linear.block_preconditioner import BlockPreconditioner
+from dynfrac.solvers.linear.factor import NotDefinite
 from dynfrac.solvers.linear.free_jacobian import FreeJacobian
-from dynfrac.solvers.linear.preconditioners import PATIENCE, methods_to_try, rigid_motions
+from dynfrac.solvers.linear.preconditioners import PATIENCE, methods_to_try
 from dynfrac.solvers.linear.reduced_jacobian import Linearised, ReducedJacobian
-from dynfrac.solvers.linear.row_products import Products
 from dynfrac.solvers.system import System
 
 _REASONS = PETSc.KSP.ConvergedReason
 _CURVES_DOWN = (_REASONS.CONVERGED_NEG_CURVE, _REASONS.DIVERGED_INDEFINITE_MAT)
 _NO_FACTOR = (_REASONS.DIVERGED_PCSETUP_FAILED, _REASONS.DIVERGED_INDEFINITE_PC)
 
-_FACTOR_LIFE = 40
-"""Iterations that a factor serves, though its matrix changes. It costs about as much."""
 _prefixes = (f"dynfrac_{number}_" for number in itertools.count())
 
 
@@ -41,7 +38,9 @@ class LinearSolver:
         self._system, self._definite = system, definite
         methods = methods_to_try(system, definite, overrides)
         self._methods = methods[:1] if only_jacobi else methods
+        self._patience = PATIENCE * (2 if only_jacobi else 1)
         self._may_give_up = not overrides.keys() & {"ksp_max_it", "ksp_rtol"}
+        self._needs_entries = not definite or bool(overrides.keys() & {"ksp_type", "pc_type"})
         self._ksp: PETSc.KSP = None
         self._forget_options: Callable[[], object]
         self.iterations = 0
@@ -53,99 +52,65 @@ class LinearSolver:
             self._use(0)
 
     def _use(self, level: int) -> None:
-        self._level = level
+        system, self._level = self._system, level
         self.method, self.options = self._methods[level]
+        self.is_local = self.method == "jacobi" and not self._needs_entries
+        """Whether its cost falls with the number of free unknowns."""
         if self._ksp is not None:
             self._ksp.destroy()
             self._forget_options()
-        self.is_local = self.options["pc_type"] == "jacobi" and self.method == "jacobi"
-        """Whether its cost falls with the number of free unknowns."""
-        self._reduced: Any = None
-        self._lags = self._is_behind = False
-        self._factored_at = -math.inf
-        if not self.is_local:
-            first = self._system.groups[0]
-            self._lags = (
-                self.method == "cholesky" and not self._system.unknowns[first[0]].is_separate
-            )
-            is_plain = self.method != "jacobi" and not (self._lags and len(first) == 1)
-            self._reduced = ReducedJacobian(self._system, is_plain)
-            self._solution, self._right_side = self._reduced.matrix.createVecs()
-        self._ksp = PETSc.KSP().create(self._system.comm)
+        self._ksp = PETSc.KSP().create(system.comm)
         prefix = next(_prefixes)
         self._ksp.setOptionsPrefix(prefix)
         database = PETSc.Options(prefix)
         for key, value in self.options.items():
             database[key] = value
         self._forget_options = weakref.finalize(self, _forget, prefix, list(self.options))
+        self._blocks = None
+        if self.method in ("cholesky", "multigrid"):
+            self._blocks = BlockPreconditioner(system, self.method == "multigrid")
+        self._reduced: FreeJacobian | ReducedJacobian
+        self._joined: PETSc.Mat = None
         try:
-            if not self.is_local:
-                self._set_operator()
+            if self._needs_entries:
+                self._reduced = ReducedJacobian(system, self.method in ("lu", "user"))
+                self._set_entries()
+            else:
+                self._reduced = FreeJacobian(system)
             self._ksp.setFromOptions()
-            if self.options.get("pc_fieldsplit_off_diag_use_amat"):
-                first, last = self._reduced.matrix.getNestISs()[0]
-                self._ksp.pc.setFieldSplitIS(("1", last), ("0", first))
         except PETSc.Error as error:
             raise InputError(f"PETSc refuses the options {self.options}: {_cause(error)}") from None
 
-    def _set_operator(self) -> None:
-        """Some preconditioners need the entries of several fields in one piece."""
-        matrix, (first, *others) = self._reduced.matrix, self._system.groups
-        if self.method != "cholesky":
-            is_whole = self.options["pc_type"] not in ("none", "fieldsplit")
-            first, others = list(self._system.fields) if is_whole else first[:1], []
-        self._joined = first if len(first) > 1 or self._lags else []
-        if self._joined:
-            self._source = (
-                self._reduced.nest(first) if first[1:] else self._reduced.blocks[first[0], first[0]]
-            )
-            matrix = self._assembled = self._source.convert("aij", PETSc.Mat())
-        if self._joined and others:
-            blocks = [matrix, *(self._reduced.blocks[field, field] for (field,) in others)]
-            rows = [[block if block is own else None for block in blocks] for own in blocks]
-            matrix = PETSc.Mat().createNest(rows, comm=matrix.comm)
-        self._ksp.setOperators(self._reduced.matrix if self._lags else matrix, matrix)
+    def _set_entries(self) -> None:
+        """Some preconditioners need the entries of all fields in one piece."""
+        matrix = self._reduced.matrix
+        if matrix.type == "nest" and self.options["pc_type"] not in (
+            "none",
+            "python",
+            "fieldsplit",
+        ):
+            matrix = self._joined = matrix.convert("aij", PETSc.Mat())
+        self._ksp.setOperators(matrix)
 
-    @cached_property
-    def _products(self) -> Products:
-        return Products(self._system)
-
-    def _cut_out(self, problem: Linearised) -> None:
-        self._ksp.reset()
-        for earlier in (self._reduced, self._solution, self._right_side) if self._reduced else ():
-            earlier.destroy()
-        self._reduced = FreeJacobian(self._system, problem, self._products)
-        self._ksp.setOperators(self._reduced.matrix, self._reduced.diagonal)
-        self._solution, self._right_side = self._reduced.diagonal.createVecs()
-
-    def _follow(self, free: np.ndarray) -> None:
-        keeps = self._lags and self.iterations < self._factored_at + _FACTOR_LIFE
-        keeps = keeps and not self._reduced.holds_others(free, self._joined)
-        changed = self._reduced.update(free)
-        self._is_behind |= bool(set(changed) & set(self._joined))
-        if self._is_behind and not keeps:
-            self._assemble()
-        for field in changed if "gamg" in self.options.values() else ():
-            block = self._reduced.blocks[field, field]
-            if not block.getNearNullSpace().handle:
-                block.setNearNullSpace(rigid_motions(self._system, field))
-
-    def _assemble(self) -> None:
-        if self._source.type == "nest":
-            self._source.convert("aij", self._assembled)
-        else:
-            converted = self._source.convert("aij", PETSc.Mat())
-            converted.copy(self._assembled, PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
-            converted.destroy()
-        self._factored_at, self._is_behind = self.iterations, False
+    def _follow(self, problem: Linearised) -> None:
+        reduced = self._reduced
+        if isinstance(reduced, FreeJacobian):
+            self._ksp.reset()
+            reduced.cut_out(problem)
+            self._ksp.setOperators(reduced.matrix)
+        elif reduced.update(problem.free) and self._joined is not None:
+            reduced.matrix.convert("aij", self._joined)
+        if self._blocks is not None:
+            self._blocks.follow(problem.free)
+            self._ksp.pc.setPythonContext(_Scaled(self._blocks, reduced))
 
     def solve(self, problem: Linearised, tolerance: float) -> Direction:
         """The step. It is cut short where the Jacobian curves down."""
         reason = self._try(problem, tolerance)
-        if reason < 0 and reason not in _CURVES_DOWN and self._is_behind:
-            self._factored_at = -math.inf
+        if _has_failed(reason) and self._blocks is not None and self._blocks.is_behind:
+            self._blocks.expire()
             reason = self._try(problem, tolerance)
-        while reason < 0 and reason not in _CURVES_DOWN and self._level < len(self._methods) - 1:
+        while _has_failed(reason) and self._level < len(self._methods) - 1:
             self._use(self._level + 1)
             reason = self._try(problem, tolerance)
         if reason in _NO_FACTOR and self.method == "cholesky":
@@ -153,39 +118,65 @@ class LinearSolver:
             self._methods, self._may_give_up = self._methods[:1], False
             self._use(0)
             reason = self._try(problem, tolerance)
-        if reason < 0 and reason not in (*_CURVES_DOWN, _REASONS.DIVERGED_MAX_IT):
+        if _has_failed(reason) and reason != _REASONS.DIVERGED_MAX_IT:
             name = next(name for name, number in vars(_REASONS).items() if number == reason)
             raise NotConverged(f"the linear solver ({self.method}) ended with {name}")
-        solution, curves_down = self._solution, reason in _CURVES_DOWN
+        (solution, right_side), curves_down = self._reduced.vectors, reason in _CURVES_DOWN
         # PETSc's CG stops only when the curvature changes its sign. If that is negative from the
         # first iteration on, it climbs to a maximum.
-        if self._definite and solution.dot(self._right_side) <= 0 < self._right_side.norm():
-            self._ksp.pc.apply(self._right_side, solution)
+        if self._definite and solution.dot(right_side) <= 0 < right_side.norm():
+            self._ksp.pc.apply(right_side, solution)
             curves_down = True
-            if not solution.dot(self._right_side) > 0:
-                solution = self._right_side
+            if not solution.dot(right_side) > 0:
+                solution = right_side
         return Direction(self._reduced.extend(solution.array_r), curves_down)
 
     def _try(self, problem: Linearised, tolerance: float) -> int:
-        self._cut_out(problem) if self.is_local else self._follow(problem.free)
-        self._right_side.array[:] = self._reduced.restrict(problem)
+        try:
+            self._follow(problem)
+        except NotDefinite:
+            return _REASONS.DIVERGED_PCSETUP_FAILED
+        solution, right_side = self._reduced.vectors
+        right_side.array[:] = self._reduced.restrict(problem)
         if "ksp_rtol" not in self.options:
             self._ksp.setTolerances(rtol=tolerance)
-        if self.method == "jacobi" and self._may_give_up:
-            self._ksp.setTolerances(max_it=round(-PATIENCE * math.log10(self._ksp.rtol)))
-        elif self._lags and self._may_give_up:
-            self._ksp.setTolerances(
-                max_it=_FACTOR_LIFE if self._is_behind else self.options["ksp_max_it"]
-            )
+        if self._may_give_up and self.method not in ("lu", "user"):
+            self._ksp.setTolerances(max_it=self._most_iterations())
         try:
-            self._ksp.solve(self._right_side, self._solution)
+            self._ksp.solve(right_side, solution)
         except PETSc.Error as error:
-            # CHOLMOD reports a factor that fails by an error, where MUMPS gives a reason.
-            if self.method == "cholesky" and "not positive definite" in str(error):
-                return _REASONS.DIVERGED_PCSETUP_FAILED
             raise NotConverged(f"PETSc's linear solver stopped: {_cause(error)}") from None
         self.iterations += self._ksp.getIterationNumber()
         return self._ksp.getConvergedReason()
+
+    def _most_iterations(self) -> int:
+        """Beyond these, another method or a new preconditioner is likely to be cheaper."""
+        patience = round(-self._patience * math.log10(self._ksp.rtol))
+        if self._blocks is None:
+            return patience
+        if self._blocks.is_behind:
+            return max(patience, self._blocks.cost)
+        return self.options.get("ksp_max_it", 10_000)
+
+
+class _Scaled:
+    """The context of a PETSc preconditioner, in the variables of a reduced Jacobian."""
+
+    def __init__(
+        self, blocks: BlockPreconditioner, reduced: FreeJacobian | ReducedJacobian
+    ) -> None:
+        self._blocks, self._reduced, scale = blocks, reduced, reduced.scale
+        self._inverse = np.divide(1, scale, out=np.zeros_like(scale), where=scale > 0)
+
+    def apply(self, pc: PETSc.PC, residual: PETSc.Vec, change: PETSc.Vec) -> None:
+        found = self._blocks.solve(self._reduced.scattered(self._inverse * residual.array_r))
+        np.multiply(self._inverse, self._reduced.gathered(found), out=change.array_w)
+
+    applyTranspose = apply
+
+
+def _has_failed(reason: int) -> bool:
+    return reason < 0 and reason not in _CURVES_DOWN
 
 
 def _forget(prefix: str, keys: list[str]) -> None:

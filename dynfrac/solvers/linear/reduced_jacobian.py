@@ -1,6 +1,6 @@
 """The Jacobian as the linear solvers see it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +27,20 @@ class Linearised(NamedTuple):
         return np.where(among(self.moving) > free, among(self.moves), 0.0)
 
 
+def nested(
+    system: System, blocks: Mapping[tuple[int, int], PETSc.Mat], fields: Sequence[int]
+) -> PETSc.Mat:
+    """The matrix of some fields. Of a Hessian, only the `blocks` of one triangle are given."""
+
+    def block(row: int, column: int) -> PETSc.Mat:
+        if system.has_potential and row < column and (column, row) in blocks:
+            return PETSc.Mat().createTranspose(blocks[column, row])
+        return blocks.get((row, column))
+
+    rows = [[block(row, column) for column in fields] for row in fields]
+    return PETSc.Mat().createNest(rows, comm=system.comm)
+
+
 class ReducedJacobian:
     """S J S on the free unknowns and the identity on the others, where S = diagonal^(−½).
 
@@ -34,32 +48,19 @@ class ReducedJacobian:
     """
 
     def __init__(self, system: System, plain: bool = False) -> None:
-        self._system, self.fields = system, system.fields
+        self._system = system
         self.blocks = {
             key: block.convert("aij", PETSc.Mat()) if plain else system.empty_block(key)
             for key, block in system.blocks.items()
         }
-        self._scales = {field: self.blocks[field, field].createVecLeft() for field in self.fields}
-        self.matrix = self._block(0, 0)
-        if len(self.fields) > 1:
-            self.matrix = self.nest(self.fields)
+        self._scales = {field: self.blocks[field, field].createVecLeft() for field in system.fields}
+        self.matrix = self.blocks[0, 0]
+        if len(system.fields) > 1:
+            self.matrix = nested(system, self.blocks, system.fields)
+        self.vectors: tuple[PETSc.Vec, PETSc.Vec] = self.matrix.createVecs()
         self._free = np.zeros(system.size, dtype=bool)
         self._versions = system.versions - 1
         self.scale = np.zeros(system.size)
-
-    def nest(self, fields: Sequence[int]) -> PETSc.Mat:
-        rows = [[self._block(row, column) for column in fields] for row in fields]
-        return PETSc.Mat().createNest(rows, comm=self._system.comm)
-
-    def _block(self, row: int, column: int) -> PETSc.Mat:
-        if self._system.has_potential and row < column and (column, row) in self.blocks:
-            return PETSc.Mat().createTranspose(self.blocks[column, row])
-        return self.blocks.get((row, column))
-
-    def holds_others(self, free: np.ndarray, fields: Sequence[int]) -> bool:
-        """Whether the free set of these fields is another than at the last update."""
-        parts = (self._system.parts[field] for field in fields)
-        return anywhere(self._system.comm, [(free[x] != self._free[x]).any() for x in parts])
 
     def update(self, free: np.ndarray) -> list[int]:
         """Follow the Jacobian and the free set, and return the fields whose blocks changed.
@@ -69,7 +70,7 @@ class ReducedJacobian:
         system = self._system
         moved = [not np.array_equal(free[part], self._free[part]) for part in system.parts]
         changed = (total(system.comm, moved) > 0) | (self._versions != system.versions)
-        stale = [field for field in self.fields if changed[field]]
+        stale = [field for field in system.fields if changed[field]]
         self._free, self._versions = free, system.versions.copy()
         for field in stale:
             part = system.parts[field]
@@ -98,10 +99,16 @@ class ReducedJacobian:
         self._moves = problem.held_moves(lambda array: array)
         for column, part in enumerate(system.parts):
             if anywhere(system.comm, self._moves[part]):
-                for row in self.fields:
+                for row in system.fields:
                     forces[system.parts[row]] -= system.multiply(row, column, self._moves)
         return self.scale * forces
 
     def extend(self, solution: np.ndarray) -> np.ndarray:
         """The step, from the solution for the last right side."""
         return self._moves + self.scale * solution
+
+    def gathered(self, array: np.ndarray) -> np.ndarray:
+        return array
+
+    def scattered(self, own: np.ndarray) -> np.ndarray:
+        return own

@@ -1,19 +1,19 @@
 """Products with some rows of a Hessian. PETSc would copy those out, which takes as long as CG."""
 
 from collections.abc import Callable, Mapping
-from functools import partial
+from functools import cached_property, partial
 from itertools import accumulate, pairwise, starmap
 
 import numpy as np
 from petsc4py import PETSc
 
 from dynfrac.backend.array_loops import row_product
-from dynfrac.backend.matrices import Seam
+from dynfrac.backend.petsc_matrices import Seam
 from dynfrac.solvers.system import System
 
 
 class Products:
-    """The context of a PETSc matrix, which is the Hessian among the nodes that it keeps."""
+    """With the Hessian among the nodes that it keeps."""
 
     def __init__(self, system: System) -> None:
         self._system, self._arrays = system, np.zeros((2, system.size))
@@ -43,9 +43,6 @@ class Products:
             into[places] = own[part]
         return into
 
-    def mult(self, matrix: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
-        self.multiply(x.array_r, y.array_w)
-
     def multiply(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
         self.scattered(x, self._arrays[0])
         for term in self._terms:
@@ -70,22 +67,16 @@ class Products:
             return [onto_row, partial(block.multTransposeAdd, x[i], y[j], y[j])]
         if nodes is None:
             # PETSc would pass over this block twice.
-            nodes = np.arange(len(system.adjacency.is_private(i)), dtype=PETSc.IntType)
-        at_seam: list[Callable[[], object]] = []
-        if system.comm.size > 1:
-            is_private = system.adjacency.is_private(i)
-            nodes, seam = nodes[is_private[nodes]], system.target(i, j).seam(is_private)
-            at_seam.append(partial(self._at_seam, i, j, seam))
+            nodes = np.arange(len(system.target(i, j).rows[0]) - 1, dtype=PETSc.IntType)
         kernel = row_product(*(system.unknowns[k].size_of_node for k in (i, j)), i == j)
-        arrays = (array[system.parts[k]] for k in (i, j) for array in self._arrays)
-        return [kernel.bound(len(nodes), nodes, *system.target(i, j).rows, *arrays), *at_seam]
+        x_i, y_i, x_j, y_j = (array[system.parts[k]] for k in (i, j) for array in self._arrays)
+        given = len(nodes), nodes, *system.target(i, j).rows, x_i, y_i, x_j, y_j
+        terms: list[Callable[[], object]] = [kernel.bound(*given)]
+        if system.comm.size > 1:
+            terms.append(partial(self._seams[i, j].add_product, 1, x_j, y_i))
+            terms += [partial(self._seams[i, j].add_transposed_product, x_i, y_j)] * (i != j)
+        return terms
 
-    def _at_seam(self, i: int, j: int, seam: Seam) -> None:
-        """PETSc does the rows that reach other ranks."""
-        rows, entries, own = seam
-        x, y = (array[self._system.parts[i]] for array in self._arrays)
-        rows.mult(self._x[j], own)
-        y[entries] = own.array_r + (0 if i == j else y[entries])
-        if i != j:
-            own.array[:] = x[entries]
-            rows.multTransposeAdd(own, self._y[j], self._y[j])
+    @cached_property
+    def _seams(self) -> dict[tuple[int, int], Seam]:
+        return {key: Seam(block) for key, block in self._system.blocks.items()}
