@@ -13,7 +13,7 @@ from dynfrac.cases.building import build_mesh, build_model
 from dynfrac.cases.coupling_tables import validated
 from dynfrac.cases.files import changed, find_case, read_keys, value_text
 from dynfrac.common.parallel import on_first_rank
-from dynfrac.common.types import Json, Record
+from dynfrac.common.types import Json, Mesh, Record
 from dynfrac.errors import InputError
 from dynfrac.physics.model.model import Model
 from dynfrac.results.fields import FIELDS, frame_fields
@@ -95,9 +95,12 @@ class Case:
     @cached_property
     def model(self) -> Model:
         """The model, which is built when it is first asked for."""
-        folder = self._path.parent
         with _naming(self._path):
-            return build_model(self._tables, build_mesh(self._tables.mesh, folder), folder)
+            return build_model(self._tables, self._mesh(), self._path.parent)
+
+    def _mesh(self) -> Mesh:
+        with _naming(self._path):
+            return build_mesh(self._tables.mesh, self._path.parent)
 
     def run(
         self,

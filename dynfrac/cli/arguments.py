@@ -37,6 +37,11 @@ def parser() -> ArgumentParser:
         "--out", type=Path, metavar="FILE", help="the picture; by default CASE-check.png"
     )
 
+    mesh = command("mesh", "running:mesh", "store the mesh of a case, for ranks to read together")
+    _add_case(mesh)
+    mesh.add_argument("--out", type=Path, metavar="FILE", help="the file; by default CASE.h5")
+    mesh.set_defaults(scheme=None, tau=None)
+
     study = command("study", "running:study", "compare schemes or meshes on a case")
     study.add_argument(
         "kind",

@@ -42,9 +42,7 @@ def new(arguments: Namespace) -> None:
     print(f"Wrote {' and '.join(map(str, copies))}. Edit it, then: dynfrac run {target}")
 
 
-def check_picture_name(
-    path: Path | None, endings: Sequence[str] = (".png", ".pdf", ".svg")
-) -> None:
+def check_file_name(path: Path | None, endings: Sequence[str] = (".png", ".pdf", ".svg")) -> None:
     if path is not None and path.suffix.lower() not in endings:
         raise InputError(f"--out {path} must end in {' or '.join(endings)}.")
     if path is not None and not path.parent.is_dir():

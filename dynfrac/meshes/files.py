@@ -11,8 +11,9 @@ import numpy as np
 from dynfrac.common.parallel import on_first_rank
 from dynfrac.common.types import Mesh
 from dynfrac.errors import CaseWarning, InputError
+from dynfrac.meshes import stored
 from dynfrac.meshes.connectivity import report_pieces
-from dynfrac.meshes.curved import bent, edge_nodes
+from dynfrac.meshes.curved import bent, edge_nodes, straight
 from dynfrac.meshes.formats import gmsh_files
 from dynfrac.meshes.formats.tags import with_facets_of
 from dynfrac.meshes.groups import AXISYMMETRIC, remember_notices
@@ -43,6 +44,7 @@ def read_mesh(
     ----------
     path
         A file of Gmsh (.msh or .geo), Abaqus, Exodus, MED, XDMF, VTU or another format of meshio.
+        Or a mesh that Firedrake or `dynfrac mesh` has stored (.h5), which all ranks read together.
     facet_tags
         A second file, whose tagged facets become groups too.
     curved
@@ -82,6 +84,11 @@ def mesh_from_file(
         return found[0].dimension, notices, bulges, raw.is_axisymmetric
 
     try:
+        if path.suffix.lower() == stored.ENDING:
+            if facet_tags is not None or parameters:
+                raise InputError("a stored mesh takes no mesh.facet_tags or mesh.parameters.")
+            mesh = stored.load_mesh(path)
+            return mesh if curved else straight(mesh)
         dimension, notices, bulges, is_axisymmetric = on_first_rank(comm, read)
         mesh = shared_out(next(iter(found), None), dimension, comm)
     except OSError as error:

@@ -23,6 +23,7 @@ AXISYMMETRIC = "dynfrac_axisymmetric"
 """The attribute of a DMPlex that says whether its file had such elements."""
 ONE_WAY_DIAGONALS = "dynfrac_one_way_diagonals"
 """The one that says whether it is a grid whose boxes are all cut alike."""
+ATTRIBUTES = _NAMES, _NOTICES, AXISYMMETRIC, ONE_WAY_DIAGONALS
 
 Pieces: TypeAlias = Sequence[tuple[Sequence[Region], Scalar]]
 _recipes: WeakKeyDictionary[fd.Function, tuple[Scalar, Pieces]] = WeakKeyDictionary()
@@ -48,7 +49,7 @@ def has_one_way_diagonals(mesh: Mesh) -> bool:
 
 def inherit(mesh: Mesh, parent: Mesh) -> None:
     """Give a mesh that was cut from another what travels with that one."""
-    for name in (_NAMES, _NOTICES, AXISYMMETRIC, ONE_WAY_DIAGONALS):
+    for name in ATTRIBUTES:
         mesh.topology_dm.setAttr(name, parent.topology_dm.getAttr(name))
 
 
