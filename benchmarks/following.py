@@ -4,6 +4,8 @@ The coarse mesh is uniform. The fine one is a grid, or is cut from it, so both f
 """
 
 import math
+import subprocess
+import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -124,3 +126,8 @@ def twisting() -> None:
     diagonal = math.sqrt(3) * 40 / 48
     runs = _compare("twisting-crack", {"mesh.cells": [12, 9, 6]}, diagonal)
     require(energy_gaps(*runs).max() < 0.05, "the energies differ by more than 5% of the work")
+
+
+def bisection() -> None:
+    """Our refinement of a mesh against Firedrake's."""
+    subprocess.run([sys.executable, HERE / "refining.py"], check=True)

@@ -63,9 +63,8 @@ class Pass:
         """
         if self._kernels is None:
             return self._plain()
-        for dat in self._dats:
-            dat.data_wo_with_halos.fill(0.0)
-        self._sums.fill(0.0)
+        for array in self._outputs.arrays:
+            array.fill(0.0)
         for kernel in self._kernels:
             kernel(self._outputs, cells)
         for dat in self._dats if self._mesh.comm.size > 1 else ():

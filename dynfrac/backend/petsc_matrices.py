@@ -7,22 +7,16 @@ from contextlib import contextmanager
 import numpy as np
 from petsc4py import PETSc
 
-_PETSC = ctypes.CDLL(PETSc.__file__)
-
-
-def _call(name: str, *arguments: object) -> None:
-    given = (ctypes.c_void_p(x.handle) if isinstance(x, PETSc.Object) else x for x in arguments)
-    if code := getattr(_PETSC, name)(*given):
-        raise PETSc.Error(code)
+from dynfrac.backend.petsc_calls import Integer, call
 
 
 @contextmanager
 def values_of(matrix: PETSc.Mat) -> Iterator[int]:
     """The address of the entries of a matrix on one rank."""
     family, address = "BAIJ" if matrix.type == "seqbaij" else "AIJ", ctypes.c_void_p()
-    _call(f"MatSeq{family}GetArray", matrix, ctypes.byref(address))
+    call(f"MatSeq{family}GetArray", matrix, ctypes.byref(address))
     yield address.value or 0
-    _call(f"MatSeq{family}RestoreArray", matrix, ctypes.byref(address))
+    call(f"MatSeq{family}RestoreArray", matrix, ctypes.byref(address))
 
 
 class Seam:
@@ -36,11 +30,10 @@ class Seam:
         if matrix.comm.size == 1:
             return
         family = "BAIJ" if matrix.type == "mpibaij" else "AIJ"
-        integer = np.ctypeslib.as_ctypes_type(PETSc.IntType)
-        count, listed = integer(), ctypes.POINTER(integer)()
+        count, listed = Integer(), ctypes.POINTER(Integer)()
         outputs = None, ctypes.byref(self._part), ctypes.byref(listed)
-        _call(f"MatMPI{family}GetSeq{family}", matrix, *outputs)
-        _call("MatGetSize", self._part, None, ctypes.byref(count))
+        call(f"MatMPI{family}GetSeq{family}", matrix, *outputs)
+        call("MatGetSize", self._part, None, ctypes.byref(count))
         width = matrix.getBlockSize() if family == "BAIJ" else 1
         nodes = np.array(listed[: count.value // width] if count.value else [], PETSc.IntType)
         self._columns = matrix.createVecRight()
@@ -56,19 +49,19 @@ class Seam:
             with self._placed(x, y):
                 self._exchange.scatter(self._columns, self._ghosts)
                 self._ghosts.scale(sign)
-                _call("MatMultAdd", self._part, self._ghosts, self._rows, self._rows)
+                call("MatMultAdd", self._part, self._ghosts, self._rows, self._rows)
 
     def add_transposed_product(self, x: np.ndarray, y: np.ndarray) -> None:
         if self._part:
             with self._placed(y, x):
-                _call("MatMultTranspose", self._part, self._rows, self._ghosts)
+                call("MatMultTranspose", self._part, self._rows, self._ghosts)
                 self._exchange.scatter(self._ghosts, self._columns, addv=True, mode=True)
 
     def absolute_row_sums(self) -> np.ndarray:
         sums = np.zeros(self._matrix.local_size[0])
         if self._part:
             with self._placed(np.empty(self._matrix.local_size[1]), sums):
-                _call("MatGetRowSumAbs", self._part, self._rows)
+                call("MatGetRowSumAbs", self._part, self._rows)
         return sums
 
     @contextmanager

@@ -7,6 +7,7 @@ from dynfrac.common.types import Mesh
 from dynfrac.meshes import groups
 from dynfrac.meshes.bisection import Pieces
 from dynfrac.meshes.raw import CleanGroup, CleanMesh
+from dynfrac.meshes.shared_nodes import SharedNodes
 
 _RIM = "rim", 0
 
@@ -24,10 +25,14 @@ def memberships(mesh: Mesh) -> dict[tuple[str, int], np.ndarray]:
 
 
 def with_groups(
-    cells: Pieces, corners: np.ndarray, members: dict[tuple[str, int], np.ndarray]
+    cells: Pieces,
+    corners: np.ndarray,
+    members: dict[tuple[str, int], np.ndarray],
+    shared: SharedNodes,
 ) -> CleanMesh:
+    """This rank's part of the refined mesh."""
     (nodes, ancestors, weights), dimension = cells, corners.shape[2]
-    points = np.empty((nodes.max() + 1, dimension))
+    points = np.empty((shared.count, dimension))
     points[nodes] = weights @ corners[ancestors]
     # A side lies opposite the corner of its number.
     has_share, others = weights > 0, ~np.eye(dimension + 1, dtype=bool)
@@ -40,14 +45,18 @@ def with_groups(
     def between(flags: np.ndarray) -> np.ndarray:
         return (flags[:, None] | ~has_share).all(axis=2)
 
+    def on_any_rank(listed: np.ndarray) -> np.ndarray:
+        """For each corner, whether its node is listed."""
+        return shared.highest(np.isin(np.arange(shared.count), listed))[nodes]
+
     def among(flags: np.ndarray) -> np.ndarray:
         """A new node joins those that it lies between, unless it cuts a corner of the body."""
-        on_rim = np.isin(nodes, facets(members[_RIM]))
+        on_rim = on_any_rank(facets(members[_RIM]))
         was_on_rim = np.zeros(flags.shape, dtype=bool)
         own, corner, same = np.nonzero((weights == 1) & on_rim[:, :, None])
         was_on_rim[ancestors[own], same] = on_rim[own, corner]
         cuts = between(was_on_rim[ancestors]) & ~on_rim & ~flags[ancestors].min(axis=1)[:, None]
-        return nodes[between(flags[ancestors]) & ~cuts][:, None]
+        return nodes[on_any_rank(nodes[between(flags[ancestors]) & ~cuts])][:, None]
 
     listed = {"cells": lambda x: np.flatnonzero(x[ancestors]), "facets": facets, "nodes": among}
     found = [

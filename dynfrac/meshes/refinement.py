@@ -12,43 +12,37 @@ import numpy as np
 from dynfrac.backend import tabulation
 from dynfrac.backend.interpolation import interpolated
 from dynfrac.backend.layout import cell_nodes, node_numbers, owned_node_count
-from dynfrac.backend.topology import given_numbers
-from dynfrac.common.parallel import on_first_rank
 from dynfrac.common.types import Element, Mesh
 from dynfrac.meshes import groups
 from dynfrac.meshes.bisection import Allowed, bisect
 from dynfrac.meshes.curved import on_space, straight
 from dynfrac.meshes.geometry import broken_element, by_cell, cell_corners
-from dynfrac.meshes.plex import rows_of, shared_out
-from dynfrac.meshes.raw import CleanMesh
+from dynfrac.meshes.plex import joined, rows_of
 from dynfrac.meshes.refined_groups import memberships, with_groups
+from dynfrac.meshes.shared_nodes import SharedNodes
 
 
 class RefinedMesh:
-    """`allowed` gets the rows of `wishes` that belong to the ancestors, on the first rank."""
+    """`allowed` gets the rows of `wishes` that belong to the ancestors."""
 
     def __init__(
         self, parent: Mesh, wishes: np.ndarray, allowed: Allowed, most: float = math.inf
     ) -> None:
         comm, width = parent.comm, parent.geometric_dimension + 1
-        linear, members = fd.FunctionSpace(parent, "CG", 1), memberships(parent)
-        numbers = node_numbers(linear)[cell_nodes(linear)]
-        parts = [comm.gather(x) for x in (numbers, cell_corners(parent), wishes, *members.values())]
-        found, pieces = list[CleanMesh](), [np.empty((0, 1 + width + width**2))]
+        linear, corners = fd.FunctionSpace(parent, "CG", 1), cell_corners(parent)
+        numbers, nodes = np.unique(node_numbers(linear)[cell_nodes(linear)], return_inverse=True)
+        shared, nodes = SharedNodes(comm, numbers), nodes.reshape(-1, width)
+        cells = bisect(nodes, corners, shared, lambda x, own: allowed(x, wishes[own]), most)
 
-        def cut() -> None:
-            nodes, corners, rows, *flags = (np.concatenate(x or []) for x in parts)
-            cells = bisect(nodes, corners, lambda x, ancestors: allowed(x, rows[ancestors]), most)
-            found.append(with_groups(cells, corners, dict(zip(members, flags, strict=True))))
-            weights = cells.weights.reshape(-1, width**2)
-            pieces[0] = np.column_stack([cells.ancestors, cells.nodes, weights])
-
-        on_first_rank(comm, cut)
-        self.mesh = shared_out(next(iter(found), None), width - 1, comm)
+        part = with_groups(cells, corners, memberships(parent), shared)
+        numbers, is_owned = shared.numbered(cells.nodes)
+        self.mesh, former, nodes = joined(part, numbers, is_owned, comm)
         groups.inherit(self.mesh, parent)
 
-        cells, nodes = given_numbers(self.mesh)
-        ancestors, listed, weights = np.hsplit(rows_of(comm, pieces[0], cells), [1, 1 + width])
+        ancestors = cells.ancestors + (comm.exscan(len(corners)) or 0)
+        pieces = [ancestors, numbers[cells.nodes], cells.weights.reshape(-1, width**2)]
+        rows = rows_of(comm, np.column_stack(pieces), former)
+        ancestors, listed, weights = np.hsplit(rows, [1, 1 + width])
         # Firedrake has put each cell's corners in an order of its own.
         weights = (nodes[:, :, None] == listed[:, None]) @ weights.reshape(-1, width, width)
         keys = weights.reshape(-1, width**2) @ np.sqrt(np.pi + np.arange(width**2))

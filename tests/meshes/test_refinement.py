@@ -1,9 +1,13 @@
 """Cutting a mesh finer, and carrying fields and groups over to it."""
 
+import json
+
 import firedrake as fd
 import numpy as np
 import pytest
+import refined_on_ranks
 from coupling_helpers import tube_mesh
+from helpers import start
 from refining_helpers import around, slit_square
 
 import dynfrac
@@ -12,6 +16,7 @@ from dynfrac.common.kd_tree import tree_of
 from dynfrac.meshes import groups
 from dynfrac.meshes.bisection import longest_edges
 from dynfrac.meshes.geometry import cell_corners, cell_sizes, node_coordinates
+from dynfrac.meshes.stored import store_mesh
 
 
 def jiggled(mesh):
@@ -119,3 +124,20 @@ def test_a_group_of_nodes_grows_along_the_boundary_and_cuts_no_corner(tmp_path):
     assert np.array_equal(members("clamp"), x + y <= 1)
     assert members("corner")[(y == 1) | (x == 2)].all()
     assert not members("corner")[(x < 1) & (y < 1)].any()
+
+
+@pytest.mark.wide
+def test_five_ranks_make_the_mesh_of_one_and_share_it_evenly(tmp_path):
+    (tmp_path / "block.geo").write_text(refined_on_ranks.BLOCK)
+    store_mesh(dynfrac.read_mesh(tmp_path / "block.geo"), tmp_path / "block.h5")
+    expected = refined_on_ranks.fingerprints(tmp_path)
+    assert expected["stored"]["sums"] == pytest.approx(expected["block"]["sums"], rel=1e-10)
+    process = start(tmp_path, ranks=5, program=[refined_on_ranks.__file__])
+    try:
+        output, errors = process.communicate(timeout=900)
+    finally:
+        process.terminate()
+    assert process.returncode == 0, errors
+    for name, found in json.loads(output.splitlines()[-1]).items():
+        assert found["sums"] == pytest.approx(expected[name]["sums"], rel=1e-10), name
+        assert max(found["shares"]) < 1.1 * np.mean(found["shares"]) + 1, name
