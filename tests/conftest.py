@@ -34,7 +34,7 @@ def command(tmp_path, monkeypatch, capsys):
 
 @pytest.fixture
 def without_pictures(monkeypatch):
-    monkeypatch.setattr("dynfrac.run.recording._draw", lambda folder: {"crack": None})
+    monkeypatch.setattr("dynfrac.run.recording._measure_cracks", lambda *_: {"crack": None})
 
 
 @pytest.fixture(autouse=True)

@@ -9,8 +9,10 @@ from functools import partial
 from pathlib import Path
 
 from dynfrac.cases.tables.measured import DataFile
-from dynfrac.cli.files import check_picture_name
+from dynfrac.cli.files import check_file_name
 from dynfrac.errors import InputError
+from dynfrac.results.measures.crack_tables import write_crack_tables
+from dynfrac.results.measures.cracks import measure_cracks
 from dynfrac.results.plots import frames, run_charts
 from dynfrac.results.plots.charts import Chart
 from dynfrac.results.plots.run_pictures import RunPictures
@@ -35,7 +37,9 @@ def plot(arguments: Namespace) -> None:
     elif name is not None:
         album.add(name, draw)
     else:
-        album.add_summary_and_cracks()
+        cracks = measure_cracks(runs[0].folder)
+        album.written += write_crack_tables(runs[0], cracks)
+        album.add_summary_and_cracks(cracks)
         album.add_curves()
     print(f"Wrote {', '.join(map(str, album.written or [target]))}")
 
@@ -51,7 +55,7 @@ def _ending(arguments: Namespace) -> str:
     if arguments.animate and arguments.format:
         raise InputError("--animate makes a GIF, and takes no --format.")
     asked = ".gif" if arguments.animate else arguments.format and f".{arguments.format}"
-    check_picture_name(arguments.out, *[[asked]] * bool(asked))
+    check_file_name(arguments.out, *[[asked]] * bool(asked))
     return asked or ".png"
 
 

@@ -16,12 +16,14 @@ from rich.table import Table
 from dynfrac.cases.case import Case, read_case
 from dynfrac.cases.files import parse_change, parse_values
 from dynfrac.cli.failures import side_channel
-from dynfrac.cli.files import check_picture_name
+from dynfrac.cli.files import check_file_name
 from dynfrac.common.parallel import on_first_rank
 from dynfrac.errors import InputError, Outgrown, Overload, StepFailure
+from dynfrac.meshes import stored
+from dynfrac.meshes.geometry import cell_count
 from dynfrac.physics.couplings.coupling import COUPLINGS
 from dynfrac.results.provenance import typed
-from dynfrac.results.stored import CHECKPOINT
+from dynfrac.results.stored import CHECKPOINT, PICTURE
 from dynfrac.run.model_report import model_report
 from dynfrac.stepping.core.registry import SCHEMES, find_scheme, scheme_names, scheme_options
 from dynfrac.stepping.core.scheme import Scheme
@@ -77,6 +79,8 @@ def run(arguments: Namespace) -> None:
         f"Done: {summary['steps']:,} steps in {summary['seconds']:.1f} s. Results in {folder}:",
         f"  {', '.join(files)}",
     )
+    if not (folder / PICTURE).exists():
+        say(f"Draw the pictures of so large a run with: dynfrac plot {shlex.quote(str(folder))}")
     if rough := summary["pace"].get("above_tolerance"):
         say(f"Warning: {rough} of the steps were as short as allowed, and above the tolerance.")
 
@@ -87,11 +91,22 @@ def check(arguments: Namespace) -> None:
 
     case = _case(arguments)
     picture = arguments.out or Path(f"{case.name}-check.png")
-    check_picture_name(picture)
+    check_file_name(picture)
     plan = case._plan(case._output("."))
     say(*plan.introduction(), *model_report(case.model), *conditions_report(case.model))
     draw_conditions(plan.stepper.step, case.end, case._units(), picture)
     say(f"They are drawn in {picture}")
+
+
+def mesh(arguments: Namespace) -> None:
+    case = _case(arguments)
+    file = arguments.out or Path(case.name + stored.ENDING)
+    check_file_name(file, [stored.ENDING])
+    if on_first_rank(MPI.COMM_WORLD, file.exists):
+        raise InputError(f"{file} exists. Give another name with --out.")
+    made = case._mesh()
+    stored.store_mesh(made, file)
+    say(f"Wrote {cell_count(made):,} cells to {file}. Give it as mesh.file.")
 
 
 def study(arguments: Namespace) -> None:

@@ -1,5 +1,6 @@
 """Reductions over the ranks of a communicator, for arrays of the entries that each rank owns."""
 
+import math
 import os
 from collections.abc import Callable
 from typing import TypeVar
@@ -42,7 +43,11 @@ def anywhere(comm: MPI.Comm, flags: ArrayLike) -> bool:
 def largest(comm: MPI.Comm, values: ArrayLike) -> float:
     """The largest entry on any rank, and NaN if there is one."""
     local = float(np.asarray(values, dtype=float).max(initial=-np.inf))
-    return local if comm.size == 1 else float(np.max(comm.allgather(local)))
+    if comm.size == 1:
+        return local
+    # MPI leaves open what a maximum makes of NaN.
+    most, has_nan = highest(comm, [local, math.isnan(local)])
+    return math.nan if has_nan else most
 
 
 def smallest(comm: MPI.Comm, values: ArrayLike) -> float:
@@ -50,9 +55,13 @@ def smallest(comm: MPI.Comm, values: ArrayLike) -> float:
 
 
 def least_row(comm: MPI.Comm, scores: np.ndarray, rows: np.ndarray) -> np.ndarray:
-    """The row with the lowest score on any rank. Ties go to the lowest row."""
-    best = rows[scores == smallest(comm, scores)]
-    return np.array(min(np.vstack(comm.allgather(best)).tolist()))
+    """The row with the lowest score on any rank, or infinities. Ties go to the lowest row."""
+    least = scores.min(initial=np.inf)
+    own = np.array([least, *min(rows[scores == least].tolist(), default=[np.inf] * rows.shape[1])])
+    if comm.size == 1:
+        return own[1:]
+    comm.Allgather(own, found := np.empty((comm.size, len(own))))
+    return found[np.lexsort(found.T[::-1])[0], 1:]
 
 
 def on_first_rank(comm: MPI.Comm, action: Callable[[], Value]) -> Value:

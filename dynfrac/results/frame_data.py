@@ -1,11 +1,13 @@
 """Reading a frame that was written for ParaView."""
 
 from pathlib import Path
+from xml.etree import ElementTree
 
 import numpy as np
 from vtkmodules.util.numpy_support import numpy_to_vtk, vtk_to_numpy
+from vtkmodules.vtkCommonDataModel import vtkDataObject
 from vtkmodules.vtkCommonExecutionModel import vtkAlgorithm
-from vtkmodules.vtkFiltersCore import vtkStaticCleanUnstructuredGrid
+from vtkmodules.vtkFiltersCore import vtkAppendFilter, vtkStaticCleanUnstructuredGrid, vtkThreshold
 from vtkmodules.vtkIOXML import vtkXMLPUnstructuredGridReader, vtkXMLUnstructuredGridReader
 
 from dynfrac.common.types import DataSet
@@ -20,17 +22,47 @@ def through(vtk_filter: vtkAlgorithm, data: DataSet) -> DataSet:
     return vtk_filter.GetOutput()
 
 
-def read_grid(frame: Path) -> DataSet:
-    if not frame.is_file():
-        raise InputError(f"the frame {frame} is missing.")
-    in_pieces = frame.suffix == ".pvtu"
+def _read(file: Path) -> DataSet:
+    if not file.is_file():
+        raise InputError(f"the frame {file} is missing.")
+    in_pieces = file.suffix == ".pvtu"
     reader = vtkXMLPUnstructuredGridReader() if in_pieces else vtkXMLUnstructuredGridReader()
-    reader.SetFileName(str(frame))
+    reader.SetFileName(str(file))
     reader.Update()
-    grid = reader.GetOutput()
+    # The piece of a rank without cells is empty too, but it has its fields.
+    if not field_names(reader.GetOutput()):
+        raise InputError(f"the frame {file} is damaged.")
+    return reader.GetOutput()
+
+
+def read_grid(frame: Path) -> DataSet:
+    grid = _read(frame)
     if grid.GetNumberOfCells() == 0:
         raise InputError(f"the frame {frame} is damaged.")
-    return joined(grid) if in_pieces or "node" in field_names(grid) else grid
+    return joined(grid) if frame.suffix == ".pvtu" or "node" in field_names(grid) else grid
+
+
+def read_cells_with(frame: Path, name: str, least: float) -> tuple[DataSet, np.ndarray]:
+    """The cells with a node at which a field has at least this value, and the whole body's bounds.
+
+    Only one rank's piece of the frame is in memory at a time.
+    """
+    files, kept, ends = [frame], vtkAppendFilter(), []
+    if frame.suffix == ".pvtu" and frame.is_file():
+        files = [frame.parent / x.attrib["Source"] for x in ElementTree.parse(frame).iter("Piece")]
+    for file in files:
+        piece, choice = _read(file), vtkThreshold()
+        choice.SetInputArrayToProcess(0, 0, 0, vtkDataObject.FIELD_ASSOCIATION_POINTS, name)
+        choice.SetLowerThreshold(least)
+        choice.AllScalarsOff()
+        if piece.GetNumberOfCells():
+            kept.AddInputData(through(choice, piece))
+            ends += [*np.reshape(piece.GetBounds(), (3, 2)).T]
+    if not ends:
+        raise InputError(f"the frame {frame} is damaged.")
+    kept.Update()
+    grid, bounds = kept.GetOutput(), np.column_stack([np.min(ends, 0), np.max(ends, 0)])
+    return joined(grid) if len(files) > 1 or "node" in field_names(grid) else grid, bounds
 
 
 def joined(grid: DataSet) -> DataSet:

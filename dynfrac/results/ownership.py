@@ -54,6 +54,12 @@ def clear(folder: Path) -> None:
     _record(folder, {})
 
 
+def remove_own(folder: Path, *names: str) -> None:
+    """Remove these pictures or tables, unless they are somebody else's."""
+    for name in _own(folder).keys() & names:
+        (folder / name).unlink()
+
+
 def remove_frames(collection: Path, kept: int = 0) -> None:
     """Remove the files of a .pvd series, after the first `kept` frames."""
     folder = collection.with_suffix("")

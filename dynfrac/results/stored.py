@@ -20,6 +20,7 @@ FIRST_FORMAT, FORMAT_VERSION = 1, 2
 HISTORY, SUMMARY, PICTURE = "history.csv", "summary.json", "summary.png"
 FRAMES, CRACK, CHECKPOINT = "fields.pvd", "crack.pvd", "checkpoint.h5"
 CRACK_PICTURE, CRACK_TABLE, ANIMATION = "crack.png", "crack.csv", "animation.gif"
+FRONT_PICTURE, FRONT_TABLE = "front.png", "front.csv"
 SIGNALS, CURVE, REPORT = "signals.png", "curve.png", "report.html"
 SWEEP, SWEEP_TABLE = "sweep.json", "sweep.csv"
 FIT, FIT_TABLE, TRIALS, BEST = "fit.json", "fit.csv", "trials.csv", "best"

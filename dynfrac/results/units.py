@@ -34,7 +34,7 @@ def completed(given: Mapping[str, str], open_sides: int) -> dict[str, str]:
     units, per = dict(given), ""
     if not (length := units.get("length")):
         return units
-    force = units.get("force")
+    units["area"], force = f"{length}²", units.get("force")
     if force is None and "stress" in units:
         force = _times(units["stress"], "Pa", length, 2, "N")
         per = ("", f"/{length}", f"/{length}²")[open_sides]

@@ -10,17 +10,28 @@ from dynfrac.common.memory import release_memory
 from dynfrac.common.parallel import anywhere, on_first_rank
 from dynfrac.common.types import Json, Record
 from dynfrac.errors import InputError
+from dynfrac.meshes.geometry import cell_count
 from dynfrac.results.checkpoints import Checkpoint, save_checkpoint
 from dynfrac.results.fields import frame_fields
 from dynfrac.results.folder import FolderLock, Output, ResultFolder
 from dynfrac.results.frames import Frames
-from dynfrac.results.stored import CHECKPOINT, FRAMES, StoredRun
+from dynfrac.results.ownership import remove_own
+from dynfrac.results.stored import (
+    CHECKPOINT,
+    CRACK_PICTURE,
+    FRAMES,
+    FRONT_PICTURE,
+    PICTURE,
+    StoredRun,
+)
 from dynfrac.run.interrupts import InterruptRequests
 from dynfrac.run.plan import Plan
 from dynfrac.run.restart import resume
 from dynfrac.run.summary import Summary
 
 _SECONDS_BETWEEN_CHECKPOINTS = 300.0
+_MOST_CELLS_DRAWN = 300_000
+"""On several ranks. A picture needs the whole mesh on one, so others are left to `dynfrac plot`."""
 
 
 @contextmanager
@@ -125,8 +136,10 @@ class Recorder:
             [step.new.alpha, *self._plan.stage.measures.tip.map()], step.new.time
         )
         self._files.summarise(summary)
-        release_memory(owned_cell_count(self._plan.model.mesh))
-        summary |= on_first_rank(self._comm, lambda: _draw(self._files.folder))
+        mesh = self._plan.model.mesh
+        release_memory(owned_cell_count(mesh))
+        is_drawn = self._comm.size == 1 or cell_count(mesh) <= _MOST_CELLS_DRAWN
+        summary |= on_first_rank(self._comm, lambda: _measure_cracks(self._files.folder, is_drawn))
         self._files.summarise(summary)
 
     def abandon(self) -> None:
@@ -139,11 +152,20 @@ class Recorder:
         self._files.close()
 
 
-def _draw(folder: Path) -> Record:
+def _measure_cracks(folder: Path, is_drawn: bool) -> Record:
     # matplotlib and VTK take a second to load, which a run without files should not pay.
-    from dynfrac.results.plots.run_pictures import RunPictures
-    from dynfrac.results.plots.views import view_of
+    from dynfrac.results.measures.crack_tables import write_crack_tables
+    from dynfrac.results.measures.cracks import measure_cracks
 
-    run = StoredRun(folder)
-    cracks = [crack.figures() for crack in RunPictures(run, view_of(run)).add_summary_and_cracks()]
-    return {"crack": cracks[0] if cracks else None, "cracks": cracks}
+    run, cracks = StoredRun(folder), measure_cracks(folder)
+    write_crack_tables(run, cracks)
+    if is_drawn:
+        from dynfrac.results.plots.run_pictures import RunPictures
+        from dynfrac.results.plots.views import view_of
+
+        RunPictures(run, view_of(run)).add_summary_and_cracks(cracks)
+    else:
+        # They would show a restarted run as it was before.
+        remove_own(folder, PICTURE, CRACK_PICTURE, FRONT_PICTURE)
+    figures = [crack.figures() for crack in cracks]
+    return {"crack": figures[0] if figures else None, "cracks": figures}

@@ -120,6 +120,7 @@ def _findings(run: StoredRun) -> Record:
         **{name: summary[name] for name in ("steps", "seconds")},
         **{name: len(summary.get(name, ())) for name in ("warnings", "cracks")},
         **{f"crack_{name}": crack.get(name) for name in _CRACK},
+        **({"crack_area": crack["area"]} if "area" in crack else {}),
         "branchings": len(forks),
         **{f"branching_{name}": forks[0][name] if forks else None for name in ("time", "angle")},
         **{

@@ -5,6 +5,8 @@ import on_two_ranks
 import pytest
 from helpers import assert_same_run, has_colours, plate, start, stop_at
 
+from dynfrac.results.stored import read_summary
+
 
 def finish(process):
     try:
@@ -86,3 +88,31 @@ sys.exit(dynfrac.cli.main(arguments))
     )
     status, _, errors = finish(process)
     assert (status, errors.count("ZeroDivisionError: only here")) == (1, 1)
+
+
+@pytest.mark.wide
+def test_a_large_run_measures_its_crack_and_leaves_its_pictures_to_plot(tmp_path, command):
+    script = """
+import sys, dynfrac.cli
+arguments = sys.argv[1:]
+del sys.argv[1:]
+import dynfrac.run.recording
+
+dynfrac.run.recording._MOST_CELLS_DRAWN = 1000
+status = dynfrac.cli.main(arguments)
+sys.exit(status or "dynfrac.results.plots.frame_pictures" in sys.modules)
+"""
+    case = ["twisting-crack", "--set=mesh.cells=[16,12,8]", "--set=fracture.length=4", "--tau=0.5"]
+    assert command("run", *case, "--out=whole")[0] == 0
+    assert command("run", *case, "--out=parts", "--set=time.end=5")[0] == 0
+    words = "run", *case, "--out=parts", "--resume"
+    status, output, errors = finish(start(*words, ranks=2, program=["-c", script], cwd=tmp_path))
+    assert status == 0, errors
+    assert "dynfrac plot parts" in output
+    assert not list(tmp_path.glob("parts/*.png"))
+    found, expected = (read_summary(tmp_path / x)["crack"] for x in ("parts", "whole"))
+    assert found["area"] == pytest.approx(expected["area"], rel=0.02)
+    assert found["area"] == pytest.approx(28 * 20, rel=0.2)
+    assert (tmp_path / "parts/front.csv").read_text().startswith("crack,time,x,y,z\n1,0,")
+    assert command("plot", "parts")[0] == 0
+    assert all(has_colours(tmp_path / f"parts/{x}.png") for x in ("summary", "crack", "front"))

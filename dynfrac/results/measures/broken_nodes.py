@@ -1,6 +1,7 @@
 """The broken nodes of a stored run, joined as in the mesh and sorted into cracks."""
 
 from itertools import combinations
+from pathlib import Path
 
 import numpy as np
 from scipy.sparse import coo_array, csr_array
@@ -13,19 +14,28 @@ from scipy.sparse.csgraph import (
 
 from dynfrac.common.kd_tree import tree_of
 from dynfrac.common.types import DataSet
-from dynfrac.results.frame_data import cells_of, field_names, field_of, points_of
+from dynfrac.results.frame_data import cells_of, field_names, field_of, points_of, read_cells_with
+
+
+def read_broken_nodes(frame: Path) -> "BrokenNodes | None":
+    """Those of a frame of the crack, if it has any. The rest of the body is not kept."""
+    grid, bounds = read_cells_with(frame, "broken_at", 0)
+    return BrokenNodes(grid, bounds) if grid.GetNumberOfCells() else None
 
 
 class BrokenNodes:
-    """The nodes with α < 0.25, at their `places`. In `points`, a periodic seam is undone."""
+    """The nodes with α < 0.25, at their `places`. In `points`, a periodic seam is undone.
 
-    def __init__(self, grid: DataSet) -> None:
+    The `grid` has the cells that touch them, and the `bounds` are those of the body.
+    """
+
+    def __init__(self, grid: DataSet, bounds: np.ndarray) -> None:
         def field(name: str, default: np.ndarray) -> np.ndarray:
             return field_of(grid, name) if name in field_names(grid) else default
 
         self.dimension = grid.GetCell(0).GetCellDimension()
         dimension = max(self.dimension, 2)
-        self.bounds = np.reshape(grid.GetBounds(), (3, 2))[:dimension]
+        self.grid, self.bounds = grid, bounds[:dimension]
         places, broken_at = points_of(grid)[:, :dimension], field_of(grid, "broken_at")
         broken = np.flatnonzero(broken_at >= 0)
         _, first, own = np.unique(
@@ -39,7 +49,7 @@ class BrokenNodes:
         self.is_on_rim = np.zeros(len(first), dtype=bool)
         """In 2D, whether a node lies on the boundary."""
         if self.dimension == 2:
-            rim = numbers[_rim(cells[(numbers[cells] >= 0).any(axis=1)])]
+            rim = numbers[_rim(cells)]
             self.is_on_rim[rim[rim >= 0]] = True
         cells = cells[(numbers[cells] >= 0).sum(axis=1) > 1]
         ends = np.vstack([cells[:, pair] for pair in combinations(range(cells.shape[1]), 2)])

@@ -9,9 +9,8 @@ import numpy as np
 
 from dynfrac.common.kd_tree import tree_of
 from dynfrac.common.types import Json, Record
-from dynfrac.results.frame_data import read_grid
 from dynfrac.results.measures.branchings import Branches, mirror_of
-from dynfrac.results.measures.broken_nodes import BrokenNodes
+from dynfrac.results.measures.broken_nodes import BrokenNodes, read_broken_nodes
 from dynfrac.results.stored import CRACK, read_frames, read_history, read_summary
 
 # Distances, in units of ℓ.
@@ -40,6 +39,10 @@ class Crack:
         A dict for each branching, with its `time`, its `position` and the full `angle`.
     other_tips
         The tips that ran from the same root in other directions, each measured alike.
+    area
+        In 3D, the area that the crack has gained, for each row of the history. Otherwise None.
+    fronts
+        In 3D, an array of the points of its front, for each of about ten times at which it had one.
     """
 
     time: np.ndarray
@@ -51,6 +54,8 @@ class Crack:
     direction: float
     branchings: list[Record]
     other_tips: Sequence["Crack"] = field(default_factory=list)
+    area: np.ndarray | None = None
+    fronts: Mapping[float, np.ndarray] = field(default_factory=dict)
 
     def figures(self) -> Record:
         tips = [crack._of_one_tip() | {"position": crack.tip[-1].tolist()} for crack in self.tips]
@@ -67,6 +72,7 @@ class Crack:
             "direction": self.direction,
             "top_speed": float(self.speed.max()),
             "top_speed_over_rayleigh": float(self.speed.max() / self.rayleigh_speed),
+            **({} if self.area is None else {"area": float(self.area[-1])}),
         }
 
 
@@ -115,14 +121,20 @@ def measure_cracks(folder: str | Path) -> list[Crack]:
     scales, origin = summary["scales"], summary.get("crack_origin")
     if not (frames and scales["length"] and origin):
         return []
-    nodes, time = BrokenNodes(read_grid(frames[-1][1])), read_history(folder)["time"]
-    if not len(nodes.times):
+    nodes, time = read_broken_nodes(frames[-1][1]), read_history(folder)["time"]
+    if nodes is None:
         return []
     if nodes.dimension == 1:
         return _breaks(nodes, time)
     first, width = np.linalg.norm(nodes.places - origin, axis=1).argmin(), scales["length"]
     owners = sorted(nodes.cracks(_SAME_CRACK * width, width), key=lambda own: first not in own)
-    cracks = (_measure(nodes, own, _roots(nodes, own, first), time, scales) for own in owners)
+    cracks = [_measure(nodes, own, _roots(nodes, own, first), time, scales) for own in owners]
+    if nodes.dimension == 3 and any(cracks):
+        # Its filters of VTK take memory and time to load.
+        from dynfrac.results.measures.crack_surfaces import measure_surfaces
+
+        pairs = zip(cracks, measure_surfaces(nodes, owners, time, width), strict=True)
+        cracks = [crack and replace(crack, **surface._asdict()) for crack, surface in pairs]
     return sorted(filter(None, cracks), key=lambda crack: crack.start_time)
 
 

@@ -3,6 +3,7 @@
 import firedrake as fd
 import numpy as np
 
+from dynfrac.common.parallel import anywhere, least_row
 from dynfrac.common.thresholds import BROKEN
 from dynfrac.meshes.geometry import node_coordinates
 from dynfrac.meshes.refinement import RefinedMesh
@@ -33,18 +34,16 @@ class Tip:
 
     def __call__(self, state: State) -> dict[str, float]:
         alpha, (times, before) = values(state.alpha), map(writable, self.fields.values())
-        broken = np.flatnonzero(alpha < BROKEN)
-        points = self._points[broken]
-        times[broken[times[broken] < 0]] = state.time
-        if state.time == 0:
-            before[:] = alpha
-        ever = np.flatnonzero(times >= 0)
-        before[:], before[ever] = alpha, before[ever]
-        if self._origin is None:
-            # A crack may jump a long way in one step. It began where α was lowest before.
-            self._origin = self._least(before[broken], points)
-        if self._origin is not None:
-            self.position = self._least(-np.linalg.norm(points - self._origin, axis=1), points)
+        is_whole, is_broken = times < 0, alpha < BROKEN
+        is_new = is_whole & is_broken
+        np.copyto(before, alpha, where=True if state.time == 0 else is_whole & ~is_broken)
+        if self.position is None or anywhere(self._comm, is_new):
+            times[is_new], points = state.time, self._points[is_broken]
+            if self._origin is None:
+                # A crack may jump a long way in one step. It began where α was lowest before.
+                self._origin = self._least(before[is_broken], points)
+            if self._origin is not None:
+                self.position = self._least(-np.linalg.norm(points - self._origin, axis=1), points)
         tip = [np.nan] * len(self._columns) if self.position is None else self.position.tolist()
         return dict(zip(self._columns, tip, strict=True))
 
@@ -65,7 +64,7 @@ class Tip:
     def restore(self, origin: list[float] | None, state: State) -> None:
         is_whole = values(self.fields["broken_at"]) < 0
         np.copyto(writable(self.fields["alpha_before"]), values(state.alpha), where=is_whole)
-        self._origin = None if origin is None else np.array(origin)
+        self._origin, self.position = None if origin is None else np.array(origin), None
 
     def take_over(self, earlier: "Tip", refined: RefinedMesh, state: State) -> None:
         """From a coarser mesh. A new node has broken at a time between those of its neighbours."""
@@ -78,9 +77,5 @@ class Tip:
 
     def _least(self, scores: np.ndarray, points: np.ndarray) -> np.ndarray | None:
         """The point with the lowest score. Ties go to the lowest coordinates, on any ranks."""
-        best = []
-        if len(scores):
-            best = [(scores.min(), min(points[scores == scores.min()].tolist()))]
-        if self._comm.size > 1:
-            best = [entry for part in self._comm.allgather(best) for entry in part]
-        return np.array(min(best)[1]) if best else None
+        found = least_row(self._comm, scores, points)
+        return found if np.isfinite(found).all() else None

@@ -1,4 +1,4 @@
-"""The picture and the table of how cracks grew."""
+"""The pictures of how cracks grew."""
 
 import math
 from collections.abc import Sequence
@@ -7,13 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from dynfrac.common.types import Axes
-from dynfrac.results.frame_data import read_grid
-from dynfrac.results.measures.broken_nodes import BrokenNodes
+from dynfrac.results.measures.broken_nodes import BrokenNodes, read_broken_nodes
 from dynfrac.results.measures.cracks import Crack
 from dynfrac.results.plots.charts import Chart, Curve
 from dynfrac.results.plots.frame_pictures import FramePicture
 from dynfrac.results.plots.runs import layout, page_for
-from dynfrac.results.plots.style import PALETTE, figure
+from dynfrac.results.plots.style import COLUMN, PALETTE, figure
 from dynfrac.results.plots.views import View
 from dynfrac.results.stored import StoredRun
 
@@ -45,6 +44,8 @@ def growth_charts(run: StoredRun, cracks: Sequence[Crack]) -> list[Chart]:
         Chart("Length gained", across, units.label("length"), lengths),
         Chart(title, across, speed, speeds),
     ]
+    if areas := [Curve(name, clock, tip.area) for name, tip in pairs if tip.area is not None]:
+        charts.append(Chart("Area gained", across, units.label("area"), areas))
     if "release_rate" in history:
         curve = Curve("", clock, history["release_rate"], PALETTE[2])
         charts.append(Chart("Energy release rate", across, units.of("release_rate", "G"), [curve]))
@@ -58,7 +59,8 @@ def plot_cracks(run: StoredRun, cracks: Sequence[Crack], view: View, path: Path)
     with figure(page_for(picture, len(charts)), path) as canvas:
         canvas.suptitle(_in_words(run, cracks))
         body, panels = layout(canvas, picture, len(charts), flat=True)
-        _draw_paths(body, BrokenNodes(read_grid(run.last_damage)), picture, view)
+        if nodes := read_broken_nodes(run.last_damage):
+            _draw_paths(body, nodes, picture, view)
         for fork in forks:
             body.plot(*fork["position"], "o", color=PALETTE[1], markersize=16, mfc="none", mew=2)
         for chart, axes in zip(charts, panels, strict=True):
@@ -68,15 +70,23 @@ def plot_cracks(run: StoredRun, cracks: Sequence[Crack], view: View, path: Path)
                 axes.axvline(place, color="#444444", linewidth=1, linestyle="--")
 
 
-def write_crack_table(run: StoredRun, cracks: Sequence[Crack], path: Path) -> None:
-    tips = [tip for crack in cracks for tip in crack.tips]
-    own = [*(f"tip_{axis}" for axis in "xyz"[: tips[0].tip.shape[1]]), "length", "speed"]
-    names = [name + f"_{k}" * (k > 1) for k in range(1, len(tips) + 1) for name in own]
-    columns = [tips[0].time, *(x for tip in tips for x in (tip.tip, tip.length, tip.speed))]
-    if "cycles" in run.history:
-        names, columns = [*names, "cycles"], [*columns, run.history["cycles"]]
-    header = ",".join(["time", *names])
-    np.savetxt(path, np.column_stack(columns), "%.10g", ",", header=header, comments="")
+def plot_fronts(run: StoredRun, cracks: Sequence[Crack], view: View, path: Path) -> None:
+    assert run.last_damage is not None
+    fronts = [front for crack in cracks for front in crack.fronts.items()]
+    times = np.concatenate([np.full(len(points), time) for time, points in fronts])
+    places, times = _with_images(np.vstack([points for _, points in fronts]), times, view)
+    picture = FramePicture(run.last_damage, view)
+    # The view is along the axis that is nearest to the cracks' mean normal.
+    nodes = read_broken_nodes(run.last_damage)
+    assert nodes is not None
+    along = int(abs(np.linalg.eigh(np.cov(nodes.places.T))[1][:, 0]).argmax())
+    plane = [(2, 1), (0, 2), (0, 1)][along]
+    with figure((COLUMN, 4.8), path) as canvas:
+        axes = canvas.add_subplot()
+        dots = axes.scatter(places[:, plane[0]], places[:, plane[1]], 8, times, linewidths=0)
+        picture.draw_outline(axes, plane)
+        canvas.colorbar(dots, label=view.units.label("time"), shrink=0.8).ax.grid(False)
+        axes.set_title(f"Crack fronts, seen along {'xyz'[along]}")
 
 
 def _in_words(run: StoredRun, cracks: Sequence[Crack]) -> str:
@@ -92,11 +102,18 @@ def _in_words(run: StoredRun, cracks: Sequence[Crack]) -> str:
     return f"{words} and branches at {run.units.at(first['time'])} by {first['angle']:.0f}°{again}"
 
 
-def _draw_paths(axes: Axes, nodes: BrokenNodes, picture: FramePicture, view: View) -> None:
-    places, times = nodes.places[:, :2], nodes.times
-    for mirror in (mirror for mirror in view.mirrors if mirror.axis < 2):
-        images = np.where(np.arange(2) == mirror.axis, 2 * mirror.place - places, places)
+def _with_images(
+    places: np.ndarray, times: np.ndarray, view: View
+) -> tuple[np.ndarray, np.ndarray]:
+    axes = np.arange(places.shape[1])
+    for mirror in (mirror for mirror in view.mirrors if mirror.axis in axes):
+        images = np.where(axes == mirror.axis, 2 * mirror.place - places, places)
         places, times = np.vstack([places, images]), np.tile(times, 2)
+    return places, times
+
+
+def _draw_paths(axes: Axes, nodes: BrokenNodes, picture: FramePicture, view: View) -> None:
+    places, times = _with_images(nodes.places[:, :2], nodes.times, view)
     order, size = np.argsort(-times), np.clip(3e4 / len(times), 2, 25)
     dots = axes.scatter(*places[order].T, size, times[order], linewidths=0, rasterized=True)
     if picture.dimension > 1:

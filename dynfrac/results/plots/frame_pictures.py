@@ -1,5 +1,6 @@
 """Drawing a field of a frame that was written for ParaView."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -142,17 +143,17 @@ class FramePicture:
         bar.ax.grid(False)
         take_out_power(bar.ax.yaxis)
 
-    def draw_outline(self, axes: Axes) -> None:
-        """The edges of the body, seen along z."""
-        lines = surfaces.outline_of(self._skin, self.dimension == 3)[:, :, :2]
+    def draw_outline(self, axes: Axes, plane: Sequence[int] = (0, 1)) -> None:
+        """The edges of the body, in the plane of these two axes."""
+        lines = surfaces.outline_of(self._skin, self.dimension == 3)[:, :, plane]
         outline = LineCollection(list(lines), colors=_EDGES, linewidths=0.8)
         axes.add_collection(outline).set_clip_on(False)
         # Among several bodies, the axes hold the largest.
-        ends = np.vstack([self.bounds[:2].T, axes.dataLim.get_points()])
+        ends = np.vstack([self.bounds.T[:, plane], axes.dataLim.get_points()])
         axes.set(
             xlim=(ends[:, 0].min(), ends[:, 0].max()), ylim=(ends[:, 1].min(), ends[:, 1].max())
         )
-        body_axes(axes, np.ptp(ends, axis=0), self._view.units)
+        body_axes(axes, np.ptp(ends, axis=0), self._view.units, ["xyz"[k] for k in plane])
         axes.spines[:].set_visible(False)
 
     def _draw_crack_surface(self, axes: Axes, colour: str) -> None:

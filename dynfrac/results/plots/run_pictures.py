@@ -1,14 +1,14 @@
 """The pictures that go into a run's folder, under their usual names."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
 from dynfrac.results import stored
-from dynfrac.results.measures.cracks import Crack, measure_cracks
+from dynfrac.results.measures.cracks import Crack
 from dynfrac.results.ownership import writing
 from dynfrac.results.plots import run_charts
-from dynfrac.results.plots.crack_growth import plot_cracks, write_crack_table
+from dynfrac.results.plots.crack_growth import plot_cracks, plot_fronts
 from dynfrac.results.plots.runs import plot_charts, plot_run
 from dynfrac.results.plots.views import View
 
@@ -25,13 +25,13 @@ class RunPictures:
             write(path)
         self.written.append(path)
 
-    def add_summary_and_cracks(self) -> list[Crack]:
+    def add_summary_and_cracks(self, cracks: Sequence[Crack]) -> None:
         run, view = self._run, self._view
         self.add(stored.PICTURE, partial(plot_run, run, view))
-        if cracks := measure_cracks(run.folder):
-            self.add(stored.CRACK_TABLE, partial(write_crack_table, run, cracks))
+        if cracks:
             self.add(stored.CRACK_PICTURE, partial(plot_cracks, run, cracks, view))
-        return cracks
+        if any(crack.fronts for crack in cracks):
+            self.add(stored.FRONT_PICTURE, partial(plot_fronts, run, cracks, view))
 
     def add_curves(self) -> None:
         if charts := run_charts.signals(self._run):

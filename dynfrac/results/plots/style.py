@@ -119,13 +119,13 @@ def stretched(extent: np.ndarray) -> np.ndarray:
     return np.maximum(extent, extent.max() / _MOST_SLENDER)
 
 
-def body_axes(axes: Axes, extent: np.ndarray, units: Units) -> None:
+def body_axes(axes: Axes, extent: np.ndarray, units: Units, names: Sequence[str] = "xyz") -> None:
     """To scale, or else with labels that say how far they are stretched."""
     sides = stretched(extent)
     factors = np.divide(sides, extent, out=np.ones(len(sides)), where=extent > 0)
-    for axis, factor, side in zip("xyz", factors, sides, strict=False):
+    for axis, name, factor, side in zip("xyz", names, factors, sides, strict=False):
         note = f"\nstretched × {factor:.3g}" * bool(factor > 1.005)
-        axes.set(**{f"{axis}label": units.label(axis, "length") + note})
+        axes.set(**{f"{axis}label": units.label(name, "length") + note})
         count = 3 if len(sides) == 3 else int(np.clip(9 * side / sides.max(), 2, 6))
         axes.locator_params(axis, nbins=count, steps=[1, 2, 2.5, 5, 10])
     if len(sides) == 3:

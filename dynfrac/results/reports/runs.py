@@ -80,6 +80,7 @@ def _crack_tables(run: StoredRun, figures: Sequence[Mapping[str, Json]]) -> list
     headings = {
         "start_time": label("starts", "time"),
         "length": label("length"),
+        "area": label("area"),
         "direction": "direction (°)",
         "top_speed": label("top speed", "speed"),
         "top_speed_over_rayleigh": "over the Rayleigh speed",
