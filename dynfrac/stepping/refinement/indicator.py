@@ -40,8 +40,9 @@ class Indicator:
         drive, cost = (ufl.diff(ufl.as_ufl(x), alpha) for x in (energy, model.fracture.phi(alpha)))
 
         forces, self._anticipation = [drive, cost], None
+        self.unevenness = Unevenness(model, drive)
         if solid.toughness(solid.values(fields)) is not None:
-            self._anticipation = _Anticipation(model, sizes, drive)
+            self._anticipation = _Anticipation(model, sizes, self.unevenness)
             factor = self._anticipation.factor
             later = fields | {name: factor * fields[name] for name in solid.names("summed")}
             forces = [drive, *(solid.toughness(solid.values(x)) * cost for x in (fields, later))]
@@ -64,23 +65,35 @@ def _weakest_share(model: Model, at_alpha: float) -> np.ndarray:
     return np.divide(costs.min(axis=1), means, out=np.ones_like(means), where=means > 0)
 
 
+class Unevenness:
+    """For each owned cell, how much the `drive` varies in and around it, as a share of its size."""
+
+    def __init__(self, model: Model, drive: Expr) -> None:
+        cells, nodes = fd.VectorFunctionSpace(model.mesh, "DG", 0, dim=3), model.scalar_space
+        powers = ufl.as_vector([1, drive, drive**2])
+        self._moments = LinearForm(ufl.dot(powers, fd.TestFunction(cells)) * model.dx)
+        self._sums = LinearForm(drive * fd.TestFunction(nodes) * model.dx)
+        self._nodal, self._volumes = fd.Function(nodes), nodal_volumes(nodes, model.dx)
+
+    def __call__(self) -> np.ndarray:
+        volumes, *moments = self._moments().reshape(-1, 3).T
+        means, squares = moments / volumes
+        self._nodal.dat.data[:] = self._sums() / self._volumes
+        around = np.column_stack([by_cell(self._nodal)[:, :, 0], means])
+        # A quadratic cell may be bent like its neighbours, which the means do not show.
+        spread = np.maximum(np.ptp(around, axis=1), np.sqrt(abs(squares - means**2)))
+        return spread / np.maximum(abs(around).max(axis=1), 1e-200)
+
+
 class _Anticipation:
-    """The `factor` on each cell's fatigue. It is 1 where the `drive` is even, and summed rightly.
+    """The `factor` on each cell's fatigue. It is 1 where the drive is even, and summed rightly.
 
     The fatigue itself cannot tell: it keeps the jumps between the cells of earlier meshes.
     """
 
-    def __init__(self, model: Model, sizes: Sizes, drive: Expr) -> None:
-        spaces = model.solid.space("cell"), model.scalar_space
-        self.factor, self._nodal = map(fd.Function, spaces)
+    def __init__(self, model: Model, sizes: Sizes, unevenness: Unevenness) -> None:
+        self.factor, self._unevenness = fd.Function(model.solid.space("cell")), unevenness
         self._full = _ANTICIPATION * np.maximum(sizes.edges / sizes.widths, 1)
-        self._means = [
-            (LinearForm(drive * fd.TestFunction(x) * model.dx), nodal_volumes(x, model.dx))
-            for x in spaces
-        ]
 
     def update(self) -> None:
-        in_cells, self._nodal.dat.data[:] = (sums() / volumes for sums, volumes in self._means)
-        around = np.column_stack([by_cell(self._nodal)[:, :, 0], in_cells])
-        is_uneven = np.ptp(around, axis=1) > _UNEVEN * around.max(axis=1)
-        self.factor.dat.data[:] = np.where(is_uneven, self._full, 1.0)
+        self.factor.dat.data[:] = np.where(self._unevenness() > _UNEVEN, self._full, 1.0)

@@ -16,8 +16,10 @@ from dynfrac.stepping.refinement.sizes import Refinement, Sizes, distance_to
 
 DAMAGED = 0.8
 """No coarse cell may have a lower α."""
-_LOADED = 0.5
-"""No coarse cell may have a higher indicator."""
+_LOADED, _EVENLY_LOADED = 0.5, 0.8
+"""No coarse cell may have a higher indicator, at a notch and under a uniform stress."""
+_AT_A_NOTCH = 0.3
+"""The unevenness from which a cell counts as one at a crack's tip."""
 _FORESIGHT = 1.3
 """A refinement is for this many times the indicator, so that the next one is not due at once."""
 _MARGIN = 4.0
@@ -40,29 +42,41 @@ class Marking:
         self._edges, self._widths = self._sizes.edges[self._cells], self._sizes.widths[self._cells]
         self._indicator = Indicator(step, self._sizes)
         self._values = np.zeros((2, len(self._cells)))
+        self._sharpness = np.ones(len(self._cells))
         self._is_damaged = np.zeros(len(self._cells), dtype=bool)
 
     def needs_refinement(self) -> bool:
         """Whether `step.new` needs a finer mesh."""
         self._values = self._indicator(self._cells)
-        is_damaged = self._alpha.dat.data_ro_with_halos[self._nodes] < DAMAGED
-        is_strained = exceeds(self._edges, self._limits(self._values))
-        if not anywhere(self._comm, is_damaged.any() or is_strained.any()):
+        is_damaged = (self._alpha.dat.data_ro_with_halos[self._nodes] < DAMAGED).any()
+        # Most steps pass even if every cell is taken for one at a notch, which is cheaper.
+        if not anywhere(self._comm, is_damaged or self._is_strained(np.ones(len(self._cells)))):
             return False
+        self._sharpness = np.minimum(self._indicator.unevenness()[self._cells] / _AT_A_NOTCH, 1)
         self._is_damaged = by_cell(self._alpha)[self._cells].min(axis=(1, 2)) < DAMAGED
-        return True
+        return anywhere(self._comm, is_damaged or self._is_strained(self._sharpness))
 
-    def _limits(self, values: np.ndarray) -> np.ndarray:
-        """At a notch, a cell h sees only about ℓ/h of the indicator at the tip."""
-        now, later = self._widths / np.maximum(values, 1e-100)
+    def _is_strained(self, sharpness: np.ndarray) -> bool:
+        return bool(exceeds(self._edges, self._limits(self._values, sharpness)).any())
+
+    def _limits(self, values: np.ndarray, sharpness: np.ndarray) -> np.ndarray:
+        """A cell h sees only (ℓ/h)^p of the indicator's peak.
+
+        The `sharpness` p is 1 at a crack's tip, and 0 under a uniform stress.
+        """
+        now, later = self._widths / np.clip(values, 1e-12, 1e12) ** (
+            1 / np.maximum(sharpness, 0.05)
+        )
         # Smaller cells may turn out to be evenly loaded, so fatigue refines a little at a time.
         later = np.maximum(later, self._edges / 2)
-        return np.where(values[0] > _LOADED, 0.0, np.minimum(now, later))
+        is_loaded = values[0] > _LOADED**sharpness * _EVENLY_LOADED ** (1 - sharpness)
+        return np.where(is_loaded, 0.0, np.minimum(now, later))
 
     def finer_mesh(self) -> RefinedMesh:
         """The mesh for the state in which `needs_refinement` was true."""
         limits = np.full(len(self._sizes.edges), np.inf)
-        limits[self._cells] = np.where(self._is_damaged, 0, self._limits(_FORESIGHT * self._values))
+        foreseen = self._limits(_FORESIGHT * self._values, self._sharpness)
+        limits[self._cells] = np.where(self._is_damaged, 0, foreseen)
         seeds = self._sizes.centres(limits == 0)
         ahead = self._headings(seeds)
         places = np.vstack([seeds, seeds + ahead / 2, seeds + ahead])

@@ -260,3 +260,19 @@ def test_a_cell_is_refined_before_its_weakest_point_reaches_its_strength():
     history = run(model, tau=0.05, end=1, refinement=True).history
     # The strength at y = 0 is 0.01, and a cell is due at half of that load, or 0.71 of the stress.
     assert 0.71 < history["time"][np.argmax(history["cells"] > 2)] < 1
+
+
+@pytest.mark.wide
+def test_a_uniform_stress_keeps_the_mesh_until_it_nears_the_strength():
+    """The cells are 7 ℓ long. Two thirds of the energy are deviatoric, and drive damage."""
+    sides = [
+        dynfrac.Boundary("bottom", displacement={"y": 0}),
+        dynfrac.Boundary("left", displacement={"x": 0}),
+        dynfrac.Boundary("top", displacement={"y": lambda t: -0.01 * t / np.sqrt(2 / 3)}),
+    ]
+    material = dynfrac.Material(young=1, poisson=0, density=0, plane="strain")
+    law = dynfrac.AT1(8 / 3 * 1e-4 * 0.05, length=0.05, split="volumetric-deviatoric")
+    model = dynfrac.Model(dynfrac.rectangle((1, 1), (4, 4)), material, law, sides)
+    history = run(model, tau=0.04, end=1.04, refinement=True, tolerance=1e-6).history
+    refined, damaged = np.argmax(history["cells"] > 32), np.argmax(history["alpha_min"] < 0.999)
+    assert history["time"][[refined, damaged]] == pytest.approx([0.92, 1.04])
