@@ -74,6 +74,14 @@ def _mesh_toughness(run: Run) -> float:
     return law["toughness"] * (1 + 3 / 8 * size / law["length"])
 
 
+def gypsum_beam(runs: Runs) -> str:
+    rows = [
+        near(f"peak force of `{name}`, N", _peak(runs[name], "load_y"), 269, 0.12)
+        for name in ("gypsum-beam", "gypsum-beam-coarse")
+    ]
+    return table(COMPARISON, rows)
+
+
 def brazilian_disc(runs: Runs) -> str:
     push = abs(runs["brazilian-disc"].history["reaction_platen_y"])
     load = push[np.argmax(np.diff(push) < 0)]
