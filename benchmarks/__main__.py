@@ -9,6 +9,7 @@ from benchmarks import (
     compiling,
     devices,
     following,
+    many_ranks,
     peers,
     releases,
     scaling,
@@ -17,9 +18,17 @@ from benchmarks import (
 
 ALL = (
     *(releases.implicit, releases.explicit, releases.coarse, releases.static, releases.solid),
-    *(releases.plastic, peers.akantu, peers.plain, peers.petsc, peers.shares),
+    *(
+        releases.plastic,
+        releases.dynamic_steps,
+        peers.akantu,
+        peers.plain,
+        peers.petsc,
+        peers.shares,
+    ),
     *(slow_cracks.plates, slow_cracks.beam, slow_cracks.beam_size, slow_cracks.beam_ranks),
-    *(scaling.size, scaling.ranks, scaling.refinement),
+    *(scaling.size, scaling.refinement),
+    *(many_ranks.ranks, many_ranks.first_rank, many_ranks.messages, following.bisection),
     *(scaling.couplings, scaling.memory, adaptivity.adaptive, scaling.start, scaling.check),
     *(following.shear, following.dynamic, following.thin, following.hole, following.twisting),
     *(accuracy.tolerances, accuracy.criterion),

@@ -1,26 +1,29 @@
-"""Count the messages in a step of `branching-coarse`. Run it under mpiexec."""
+"""Count the collective operations and the messages of a time step. Run it under mpiexec.
 
-import cProfile
-import pstats
-from pathlib import Path
-from typing import Any
+messages.py CASE CHANGES LIBRARY: the last is messages.c, compiled. It must be loaded before MPI.
+"""
 
-import dynfrac
+import ctypes
+import json
+import sys
 
-STEPS = 400
-case = dynfrac.read_case("branching-coarse", {"time.end": 0.1 * STEPS})
-profile = cProfile.Profile()
-result = case.run(callbacks=[lambda state, row: profile.enable()], progress=False)
-profile.disable()
-statistics: Any = pstats.Stats(profile)
-calls = {(Path(file).name, name): x[0] for (file, _, name), x in statistics.stats.items()}
-if case.model.comm.rank == 0:
-    counts = {
-        "reductions outside CG": sum(calls["parallel.py", name] for name in ("total", "largest")),
-        "halo exchanges in assembly": sum(
-            n for (file, name), n in calls.items() if file == "halo.py" and name.endswith("_begin")
-        ),
-        "products outside CG": calls["system.py", "multiply"],
-        "CG iterations": result.summary["solvers"][0]["linear_iterations"],
-    }
-    print(", ".join(f"{count / STEPS:.0f} {name}" for name, count in counts.items()))
+name, changes, library = sys.argv[1], json.loads(sys.argv[2]), sys.argv[3]
+del sys.argv[1:]
+count = ctypes.CDLL(library, mode=ctypes.RTLD_GLOBAL).count
+count.restype, count.argtypes = ctypes.c_int64, [ctypes.c_int64]
+
+import numpy as np  # noqa: E402
+
+import dynfrac  # noqa: E402
+
+case, counts = dynfrac.read_case(name, changes), list[list[float]]()
+result = case.run(callbacks=[lambda *_: counts.append([count(0), count(1) / 2])], progress=False)
+steps, comm = result.summary["steps"], case.model.comm
+collectives, messages = np.max(comm.allgather(np.ptp(counts, axis=0)), axis=0) / steps
+if comm.rank == 0:
+    linear = sum(solver["linear_iterations"] for solver in result.summary["solvers"]) / steps
+    print(
+        f"{collectives:,.0f} collective operations and {messages:,.0f} messages of the busiest "
+        f"rank, with {result.history['iterations'].sum() / steps:.1f} nonlinear and {linear:.0f} "
+        "linear iterations"
+    )

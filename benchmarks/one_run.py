@@ -76,6 +76,7 @@ with tempfile.TemporaryDirectory() as folder:
     result = case.run(comm.bcast(folder), callbacks=[note], progress=False)
     cells = comm.allgather(int(result.state.u.function_space().mesh().cell_set.size))
 points = node_coordinates(result.state.alpha.function_space())
+megabytes = comm.allgather(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
 if comm.rank == 0:
     figures = {
         "summary": result.summary,
@@ -85,6 +86,7 @@ if comm.rank == 0:
         "with_set_up": first_row[1] - began,
         "cells": cells,
         "broken": points[result.state.alpha.dat.data_ro < 0.25].tolist(),
-        "megabytes": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024,
+        "megabytes": megabytes[0],
+        "megabytes_by_rank": megabytes,
     }
     print(json.dumps(figures))

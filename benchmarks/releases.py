@@ -1,4 +1,4 @@
-"""The built-in cases against release 1, which is checked out into the cache."""
+"""The built-in cases against earlier releases, which are checked out into the cache."""
 
 import json
 import os
@@ -59,8 +59,8 @@ def run_in(checkout: Path, case: str, changes: dict[str, Any]) -> Run:
     return {"summary": summary, "history": history, "seconds": summary["seconds"]}
 
 
-def _compare(case: str, changes: dict[str, Any]) -> tuple[Run, Run]:
-    checkouts = checkout_of(FIRST_RELEASE), HERE.parent
+def _compare(case: str, changes: dict[str, Any], release: str = FIRST_RELEASE) -> tuple[Run, Run]:
+    checkouts = checkout_of(release), HERE.parent
     rounds = [[run_in(checkout, case, changes) for checkout in checkouts]]
     if rounds[0][0]["seconds"] < _SHORT:
         rounds += [[run_in(checkout, case, changes) for checkout in checkouts] for _ in range(2)]
@@ -100,6 +100,13 @@ def coarse() -> None:
             _compare(f"{case}-coarse", scheme)
         for split in ("volumetric-deviatoric", "no-tension"):
             _compare("branching-coarse", scheme | {"fracture.split": split})
+
+
+def dynamic_steps() -> None:
+    """The branching plate against release 2. The other comparisons here are with release 1."""
+    _compare("branching-coarse", MONOLITHIC, SECOND_RELEASE)
+    _compare("branching-coarse", INVISCID_EXPLICIT, SECOND_RELEASE)
+    _compare("branching", EXPLICIT, SECOND_RELEASE)
 
 
 def static() -> None:

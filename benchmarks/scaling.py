@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.runner import (
-    EXPLICIT,
     HERE,
     Run,
     energy_gaps,
@@ -58,20 +57,6 @@ def size() -> None:
         slower = max(found["seconds"] for found in pool.map(run, [_similar(650, 20)] * 2))
     print(f"  two runs side by side, with no messages: {2 * large['seconds'] / slower:.2f}")
     print("  in a step:", last_line("mpiexec", "-n", 2, sys.executable, HERE / "messages.py"))
-
-
-def ranks() -> None:
-    """More ranks than cores, for their answers alone."""
-    for option in ("rmaps_base_oversubscribe", "mpi_yield_when_idle"):
-        os.environ[f"OMPI_MCA_{option}"] = "1"
-    for scheme in ({}, EXPLICIT):
-        changes = scheme | {"fracture.split": "spectral", "material.relaxation_time": 0}
-        changes |= {"mesh.cells": [360, 72], "fracture.length": 0.56, "time.end": 25}
-        alone = run(changes)
-        for count in (4, 8):
-            gap = energy_gaps(run(changes, ranks=count), alone).max()
-            print(f"  {alone['summary']['scheme']}, {count} ranks: gap {gap:.1e}", flush=True)
-            require(gap < 1e-4, f"one rank and {count}")
 
 
 def couplings() -> None:
