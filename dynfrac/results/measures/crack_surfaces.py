@@ -74,16 +74,16 @@ class _Sheet:
         self._normals = self._local_normals(2 * (width + self._edge))
 
     def _local_normals(self, reach: float) -> np.ndarray:
-        """At each broken node, that of the plane which fits the others within `reach`."""
-        tree = tree_of(self._places)
+        """At each broken node, the main direction of the faces' normals within `reach`."""
+        points, triangles, is_on_boundary, _ = self.envelope(np.inf)
+        faces = triangles[~is_on_boundary[triangles].any(axis=1)]
+        outwards = _smoothed(_area_vectors(points[faces]), faces, len(points))
         _, samples, own = np.unique(
             np.floor(self._places / (reach / 4)), axis=0, return_index=True, return_inverse=True
         )
-        spreads = [
-            np.cov(self._places[tree.query_ball_point(x, reach)].T, bias=True)
-            for x in self._places[samples]
-        ]
-        return np.linalg.eigh(spreads)[1][own.ravel(), :, 0]
+        tree = tree_of(points)
+        around = (outwards[tree.query_ball_point(x, reach)] for x in self._places[samples])
+        return np.linalg.eigh([x.T @ x for x in around])[1][own.ravel(), :, -1]
 
     def envelope(self, time: float) -> _Envelope:
         """Around the nodes that have broken by then."""
@@ -121,9 +121,8 @@ class _Sheet:
 
         # The faces also meet where the crack has cut the boundary, which is no front.
         along = abs(np.sum(vectors * self._normals[near[triangles[:, 0]]], axis=1))
-        is_cut = is_on_boundary[triangles].any(axis=1) & (
-            along < _IN_PLANE * np.linalg.norm(vectors, 2, 1)
-        )
+        is_across = along < _IN_PLANE * np.linalg.norm(vectors, axis=1)
+        is_cut = is_on_boundary[triangles].any(axis=1) & is_across
         is_inside = tree_of(points[np.unique(triangles[is_cut])]).query(found)[0] > self._edge
         return found[is_inside], near[first[turns]][is_inside]
 

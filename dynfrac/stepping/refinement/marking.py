@@ -19,7 +19,10 @@ DAMAGED = 0.8
 _LOADED, _EVENLY_LOADED = 0.5, 0.8
 """No coarse cell may have a higher indicator, at a notch and under a uniform stress."""
 _AT_A_NOTCH = 0.3
-"""The unevenness from which a cell counts as one at a crack's tip."""
+"""The unevenness from which a cell counts as one at a crack's tip.
+
+It is below that at the tip of `notched-shear`, 0.7, and beside a round hole, 0.46, at h = 2 ℓ.
+"""
 _FORESIGHT = 1.3
 """A refinement is for this many times the indicator, so that the next one is not due at once."""
 _MARGIN = 4.0
@@ -64,9 +67,8 @@ class Marking:
 
         The `sharpness` p is 1 at a crack's tip, and 0 under a uniform stress.
         """
-        now, later = self._widths / np.clip(values, 1e-12, 1e12) ** (
-            1 / np.maximum(sharpness, 0.05)
-        )
+        powers = 1 / np.maximum(sharpness, 0.05)
+        now, later = self._widths / np.clip(values, 1e-12, 1e12) ** powers
         # Smaller cells may turn out to be evenly loaded, so fatigue refines a little at a time.
         later = np.maximum(later, self._edges / 2)
         is_loaded = values[0] > _LOADED**sharpness * _EVENLY_LOADED ** (1 - sharpness)

@@ -1,5 +1,7 @@
 """The area and the front of a crack in 3D, against shapes that are drawn into a mesh."""
 
+from functools import cache
+
 import firedrake as fd
 import numpy as np
 import pytest
@@ -13,6 +15,7 @@ H = 0.5
 CENTRE = np.array([10.0, 6, 10])
 
 
+@cache
 def block(diagonal="left", jiggle=0.0):
     mesh = dynfrac.box((20, 12, 20), (40, 24, 40), diagonal=diagonal)
     points = mesh.coordinates.dat.data
@@ -96,3 +99,10 @@ def test_a_band_that_thickens_gains_no_area(tmp_path):
 
     (crack,) = drawn(tmp_path, block(), lambda x: (x[:, 1] - 6.25) / 2, time)
     assert crack.area[[9, 10, 39, 50]] == pytest.approx(np.array([0, 1, 1, 1]) * 17.25 * 20, 0.02)
+
+
+@pytest.mark.parametrize("layers", [1, 2])
+def test_a_plate_that_is_thinner_than_the_band_has_the_area_of_its_section(tmp_path, layers):
+    mesh = dynfrac.box((20, 12, 0.2), (40, 24, layers))
+    (crack,) = drawn(tmp_path, mesh, lambda x: (x[:, 1] - 6.25) / 2, lambda x: x[:, 0] / 3 - 1)
+    assert crack.area[-1] == pytest.approx(15 * 0.2, rel=0.02)
