@@ -14,6 +14,7 @@ from dynfrac.errors import InputError
 from dynfrac.meshes.geometry import broken_element, diameter
 from dynfrac.meshes.raw import SHAPES, SIDES, RawMesh
 
+ONLY_CORNERS = "its cells are of higher order, and only their corners are used"
 _QUADRATIC = {
     "line": (3,),
     "triangle": (6,),
@@ -30,13 +31,12 @@ def edge_nodes(raw: RawMesh, curved: bool) -> tuple[np.ndarray | None, list[str]
     higher = [(shape, rows) for shape, rows in body if rows.shape[1] > SHAPES[shape][1]]
     if not higher:
         return None, []
-    notice = "its cells are of higher order, and only their corners are used"
     if not curved:
-        return None, [notice]
+        return None, [ONLY_CORNERS]
     if len({shape for shape, _ in body}) > 1 or any(
         rows.shape[1] not in _QUADRATIC[shape] for shape, rows in higher
     ):
-        return None, [f"{notice}: curved cells must be quadratic, and all of one shape"]
+        return None, [f"{ONLY_CORNERS}: curved cells must be quadratic, and all of one shape"]
     order, pairs = np.argsort(raw.labels), []
     for shape, rows in higher:
         if len(missing := np.setdiff1d(rows, raw.labels)):

@@ -13,10 +13,10 @@ from dynfrac.common.types import Mesh
 from dynfrac.errors import CaseWarning, InputError
 from dynfrac.meshes import stored
 from dynfrac.meshes.connectivity import report_pieces
-from dynfrac.meshes.curved import bent, edge_nodes, straight
+from dynfrac.meshes.curved import ONLY_CORNERS, bent, edge_nodes, straight
 from dynfrac.meshes.formats import gmsh_files
 from dynfrac.meshes.formats.tags import with_facets_of
-from dynfrac.meshes.groups import AXISYMMETRIC, remember_notices
+from dynfrac.meshes.groups import AXISYMMETRIC, mesh_notices, remember_notices
 from dynfrac.meshes.plex import shared_out
 from dynfrac.meshes.raw import CleanMesh, RawMesh, clean
 
@@ -87,19 +87,29 @@ def mesh_from_file(
         if path.suffix.lower() == stored.ENDING:
             if facet_tags is not None or parameters:
                 raise InputError("a stored mesh takes no mesh.facet_tags or mesh.parameters.")
-            mesh = stored.load_mesh(path)
-            return mesh if curved else straight(mesh)
+            return _as_asked(stored.load_mesh(path), curved, path)
         dimension, notices, bulges, is_axisymmetric = on_first_rank(comm, read)
         mesh = shared_out(next(iter(found), None), dimension, comm)
     except OSError as error:
         raise InputError(f"the mesh {path} cannot be used: {error.strerror}.") from None
     except InputError as error:
         raise InputError(f"the mesh {path} cannot be used: {error}") from None
-    for notice in notices if comm.rank == 0 else ():
-        warnings.warn(notice, CaseWarning, stacklevel=2)
-    remember_notices(mesh, notices)
+    _give_notices(mesh, notices)
     mesh.topology_dm.setAttr(AXISYMMETRIC, is_axisymmetric)
     return mesh if bulges is None else bent(mesh, bulges, path)
+
+
+def _as_asked(mesh: Mesh, curved: bool, path: Path) -> Mesh:
+    asked = mesh if curved else straight(mesh)
+    lost = [f"the mesh {path}: {ONLY_CORNERS}"] * (asked is not mesh)
+    _give_notices(asked, mesh_notices(mesh) + lost)
+    return asked
+
+
+def _give_notices(mesh: Mesh, notices: list[str]) -> None:
+    for notice in notices if mesh.comm.rank == 0 else ():
+        warnings.warn(notice, CaseWarning, stacklevel=3)
+    remember_notices(mesh, notices)
 
 
 def _read(path: Path, parameters: Mapping[str, float], curved: bool = False) -> RawMesh:

@@ -15,6 +15,8 @@ from dynfrac.results.stored import CRACK, read_frames, read_history, read_summar
 
 # Distances, in units of ℓ.
 _CHORD, _SPEED_WINDOW, _SAME_CRACK = 8, 10, 3
+_NEARLY = 1 - 1e-6
+"""On a grid, a length may be ℓ but for rounding."""
 _WINDING = 1.25
 """A crack that is longer than this many times its reach is measured along itself."""
 
@@ -175,7 +177,7 @@ def _measure(
     width, grown = scales["length"], own[nodes.times[own] > 0]
     radii, nearest = np.zeros(len(nodes.times)), np.zeros(len(nodes.times), dtype=int)
     radii[own], nearest[own] = tree_of(nodes.points[roots]).query(nodes.points[own])
-    if not len(grown) or radii[grown].max() < width:
+    if not len(grown) or radii[grown].max() < _NEARLY * width:
         return None
     is_plane = nodes.points.shape[1] == 2
     if is_plane:
@@ -202,7 +204,7 @@ def _measure(
             length,
             _speed(time, length, _SPEED_WINDOW * width / rayleigh),
             rayleigh,
-            start_time=float(time[np.argmax(length >= width)]),
+            start_time=float(time[np.argmax(length >= _NEARLY * width)]),
             direction=math.degrees(math.atan2(chord[1], chord[0])),
             branchings=forks,
         )
