@@ -86,13 +86,17 @@ class Facets:
             shares = areas if total(comm, areas.sum()) > 0 else shares
         return shares / total(comm, shares.sum())
 
+    def touching_cells(self) -> np.ndarray:
+        """For each owned cell, whether one of its corners is selected."""
+        marks = fd.Function(self._linear)
+        marks.dat.data[:] = self.corners
+        return geometry.by_cell(marks).max(axis=(1, 2)) > 0
+
     def cut_cells(self) -> np.ndarray:
         """For each owned cell, whether a finer mesh could select more in it, or other nodes."""
         mesh = self._space.mesh()
         if not self.have_area:
-            marks = fd.Function(self._linear)
-            marks.dat.data[:] = self.corners
-            return geometry.by_cell(marks).max(axis=(1, 2)) > 0
+            return self.touching_cells()
         if self._cut is None:
             return np.zeros(owned_cell_count(mesh), dtype=bool)
         test = fd.TestFunction(fd.FunctionSpace(mesh, "DG", 0))

@@ -76,7 +76,9 @@ class Stage:
     def at_start(cls, given: Model, settings: Settings) -> "Stage":
         """With refinement, on a mesh that resolves the initial data and the initial stress."""
         problem, refinement = ModelOnMesh(given, given.mesh), settings.refinement
-        while refinement and (refined := refine_initial_mesh(problem.model, refinement)):
+        while refinement and (
+            refined := refine_initial_mesh(problem.model, refinement, settings.end)
+        ):
             problem = ModelOnMesh(given, refined.mesh)
         stage = cls(problem, settings, is_start=True)
         while refinement and stage._marking.needs_refinement():

@@ -25,7 +25,7 @@ What they sum while they are too coarse is then a few percent of a life. The fac
 h/ℓ, since a large cell sums that much less than the tip within it.
 """
 
-_UNEVEN = 0.1
+UNEVEN = 0.1
 """Of the driving force around a cell. At a notch it differs by more than this on any mesh."""
 
 
@@ -96,4 +96,4 @@ class _Anticipation:
         self._full = _ANTICIPATION * np.maximum(sizes.edges / sizes.widths, 1)
 
     def update(self) -> None:
-        self.factor.dat.data[:] = np.where(self._unevenness() > _UNEVEN, self._full, 1.0)
+        self.factor.dat.data[:] = np.where(self._unevenness() > UNEVEN, self._full, 1.0)

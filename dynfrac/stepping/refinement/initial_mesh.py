@@ -7,12 +7,15 @@ import ufl
 from ufl.algorithms import extract_coefficients
 
 from dynfrac.backend.interpolation import interpolated
-from dynfrac.common.coefficients import is_uniform
+from dynfrac.common.coefficients import evaluate, is_uniform
 from dynfrac.common.parallel import anywhere, largest, smallest
 from dynfrac.common.types import Expr
 from dynfrac.meshes.groups import recipe_of
 from dynfrac.meshes.refinement import RefinedMesh
 from dynfrac.meshes.sampling import samples_in_cells
+from dynfrac.physics.conditions.boundary_parts import BoundaryPart
+from dynfrac.physics.conditions.definitions import Signal
+from dynfrac.physics.conditions.time_functions import Clock, depends_on
 from dynfrac.physics.model.model import Model
 from dynfrac.stepping.loading.initial_cracks import crack_distance
 from dynfrac.stepping.refinement.marking import DAMAGED
@@ -22,14 +25,17 @@ _MARGIN = 3.0
 """In units of ℓ: the reach of a crack's profile."""
 
 _UNRESOLVED = 0.005
-"""Of an initial value's range. A thermal stress inherits that error."""
+"""Of a value's range. A thermal stress inherits that error."""
+
+_TIMES = 8
+"""At which data that change in time are looked at."""
 
 
-def refine_initial_mesh(model: Model, options: Refinement) -> RefinedMesh | None:
+def refine_initial_mesh(model: Model, options: Refinement, end: float) -> RefinedMesh | None:
     """A mesh that is nearer to it, unless the model's own is that mesh.
 
     It is fine at initial cracks and damage, at points, and where a `where` cuts through cells.
-    It also resolves the couplings' initial values, which no later refinement could make up for.
+    It also resolves the couplings' data, whose stress the indicator would not see on coarse cells.
     """
     sizes, to_cracks = Sizes(model, options), crack_distance(model)
     is_cut = np.zeros(len(sizes.edges), dtype=bool)
@@ -38,9 +44,10 @@ def refine_initial_mesh(model: Model, options: Refinement) -> RefinedMesh | None
         is_cut |= np.ptp(is_inside, axis=1) > 0.5
     for part in model.boundary_parts:
         is_cut |= part.facets.cut_cells()
-    for given in model.initial_values.values():
-        for value in (x for x in vars(given).values() if isinstance(x, ufl.core.expr.Expr)):
-            is_cut |= _is_unresolved(model, value)
+    for value in (*_initial_values(model), *_given_values(model, end)):
+        is_cut |= _is_unresolved(model, value)
+    for part in _with_layers(model):
+        is_cut |= part.facets.touching_cells()
     is_damaged = samples_in_cells(model.mesh, ufl.as_ufl(model.initial.alpha)).min(axis=1) < DAMAGED
     to_damage = distance_to(sizes.centres(is_damaged & sizes.is_coarse))
     is_due = is_cut | is_damaged | sizes.are_within(to_cracks, _MARGIN)
@@ -48,6 +55,47 @@ def refine_initial_mesh(model: Model, options: Refinement) -> RefinedMesh | None
         return None
     limits = np.where(is_cut | is_damaged, sizes.edges / 2, np.inf)
     return sizes.refined(limits, lambda x: np.minimum(to_cracks(x), to_damage(x)), _MARGIN)
+
+
+def _initial_values(model: Model) -> list[Expr]:
+    given = (x for values in model.initial_values.values() for x in vars(values).values())
+    return [x for x in given if isinstance(x, ufl.core.expr.Expr)]
+
+
+class _Signals(list[Signal]):
+    """In place of a time step, it collects the functions of t that the couplings ask it for."""
+
+    tau = 1.0
+
+    def end(self, signal: Signal) -> Expr:
+        self.append(signal)
+        return signal(Clock())
+
+    mean = end
+
+
+def _given_values(model: Model, end: float) -> list[Expr]:
+    """Those of a given temperature, a source and the like, at some times of the run."""
+    signals, state = _Signals(), model.solid.values(model.blank_fields())
+    for regional in model.solid.couplings:
+        regional.terms(lambda coupling: coupling.before_step(state, signals))
+    times = np.linspace(0, end, _TIMES + 1)[1:]
+    return [ufl.as_ufl(signal(Clock(time))) for signal in signals for time in times]
+
+
+def _with_layers(model: Model) -> Iterator[BoundaryPart]:
+    """Where heat or a fluid is driven through the boundary, in a layer that is thin at first."""
+    clock = Clock()
+
+    def vanishes(value: Expr) -> bool:
+        is_number = is_uniform(value) and not (value.ufl_shape or depends_on(value, clock))
+        return is_number and evaluate(value) == 0
+
+    for part, conditions in model.prescribed:
+        signals = (x for own in conditions.values() for x in (own.value, own.load) if x is not None)
+        values = [*(ufl.as_ufl(signal(clock)) for signal in signals), *_initial_values(model)]
+        if not all(map(vanishes, values)):
+            yield part
 
 
 def _is_unresolved(model: Model, value: Expr) -> np.ndarray | bool:

@@ -11,18 +11,13 @@ from dynfrac.meshes.geometry import by_cell
 from dynfrac.meshes.refinement import RefinedMesh
 from dynfrac.meshes.sampling import in_cells
 from dynfrac.stepping.core.step import Step
-from dynfrac.stepping.refinement.indicator import Indicator
+from dynfrac.stepping.refinement.indicator import UNEVEN, Indicator
 from dynfrac.stepping.refinement.sizes import Refinement, Sizes, distance_to
 
 DAMAGED = 0.8
 """No coarse cell may have a lower α."""
-_LOADED, _EVENLY_LOADED = 0.5, 0.8
+_LOADED, _EVENLY_LOADED = 0.5, 0.7
 """No coarse cell may have a higher indicator, at a notch and under a uniform stress."""
-_AT_A_NOTCH = 0.3
-"""The unevenness from which a cell counts as one at a crack's tip.
-
-It is below that at the tip of `notched-shear`, 0.7, and beside a round hole, 0.46, at h = 2 ℓ.
-"""
 _FORESIGHT = 1.3
 """A refinement is for this many times the indicator, so that the next one is not due at once."""
 _MARGIN = 4.0
@@ -55,7 +50,7 @@ class Marking:
         # Most steps pass even if every cell is taken for one at a notch, which is cheaper.
         if not anywhere(self._comm, is_damaged or self._is_strained(np.ones(len(self._cells)))):
             return False
-        self._sharpness = np.minimum(self._indicator.unevenness()[self._cells] / _AT_A_NOTCH, 1)
+        self._sharpness = np.minimum(self._indicator.unevenness()[self._cells] / UNEVEN, 1)
         self._is_damaged = by_cell(self._alpha)[self._cells].min(axis=(1, 2)) < DAMAGED
         return anywhere(self._comm, is_damaged or self._is_strained(self._sharpness))
 

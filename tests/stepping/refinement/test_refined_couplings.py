@@ -1,9 +1,12 @@
 """Couplings, restraints and controls through a refinement."""
 
+import firedrake as fd
 import numpy as np
 import pytest
 from helpers import run
 from refining_helpers import PULLED, STATIC, everywhere, strip
+
+import dynfrac
 
 SWING = {"table": [[0, 0], [0.5, 0.032], [1, 0]], "periodic": True}
 SLOW = STATIC | PULLED | {"time.step": 0.25}
@@ -69,3 +72,46 @@ def test_the_run_is_that_of_a_fine_mesh(kind):
     if kind == "a control":
         gained = found["fracture"] - found["fracture"][0]
         np.testing.assert_allclose(gained, 0.0003 * found["time"], atol=4e-7)
+
+
+@pytest.mark.parametrize("driver", ["pore pressure", "heat flux", "cold spot"])
+@pytest.mark.wide
+def test_a_layer_or_a_spot_within_one_cell_cracks_the_body_when_it_does_a_fine_mesh(driver):
+    def onset(cells, refinement):
+        mesh = dynfrac.rectangle((16, 8), cells, diagonal="alternating")
+        x, y = fd.SpatialCoordinate(mesh)
+        coupling, top = {
+            "pore pressure": (
+                dynfrac.Fluid(biot_modulus=1000, mobility=1e-3),
+                {"pore_pressure": lambda t: 20 * t},
+            ),
+            "heat flux": (
+                dynfrac.Heat(expansion=0.01, conductivity=1, capacity=1),
+                {"heat_flux": -2.8},
+            ),
+            "cold spot": (
+                dynfrac.Heat(
+                    expansion=0.01,
+                    temperature=lambda t: -2 * t * fd.exp(-((x - 5) ** 2 + (y - 5) ** 2) / 4),
+                ),
+                None,
+            ),
+        }[driver]
+        sides = [
+            dynfrac.Boundary("left", displacement={"x": 0}),
+            dynfrac.Boundary("bottom", displacement={"y": 0}),
+            *([dynfrac.Boundary("top", **top)] if top else []),
+        ]
+        material = dynfrac.Material(young=1000, poisson=0.2, density=0, plane="stress")
+        model = dynfrac.Model(mesh, material, dynfrac.AT1(0.2667, 1), sides, couplings=[coupling])
+
+        def stop(state, row):
+            if row["alpha_min"] < 0.8:
+                raise StopIteration
+
+        settings = {"tau": 0.05, "end": 4, "callbacks": [stop], "tolerance": 1e-4}
+        return run(model, refinement=refinement, **settings).history["time"][-1]
+
+    expected = onset((64, 32), None)
+    assert expected < 2
+    assert onset((2, 1), True) == pytest.approx(expected, abs=0.11)

@@ -275,4 +275,4 @@ def test_a_uniform_stress_keeps_the_mesh_until_it_nears_the_strength():
     model = dynfrac.Model(dynfrac.rectangle((1, 1), (4, 4)), material, law, sides)
     history = run(model, tau=0.04, end=1.04, refinement=True, tolerance=1e-6).history
     refined, damaged = np.argmax(history["cells"] > 32), np.argmax(history["alpha_min"] < 0.999)
-    assert history["time"][[refined, damaged]] == pytest.approx([0.92, 1.04])
+    assert history["time"][[refined, damaged]] == pytest.approx([0.84, 1.04])
