@@ -171,7 +171,7 @@ def test_check_lists_and_draws_the_groups_supports_and_loads(command):
 @pytest.mark.parametrize("name", [n for n in built_in_cases() if "coarse" in n or n == "branching"])
 def test_the_built_in_geometries_are_meshed_and_have_their_groups(name):
     text = built_in_cases()[name].read_text(encoding="utf-8")
-    sizes = {"notched": 0.03, "branching": 1, "kalthoff": 1, "pmma": 1, "l": 10}
+    sizes = {"notched": 0.03, "branching": 1, "kalthoff": 1, "pmma": 1, "l": 10, "gypsum": 2}
     changes = {"mesh.parameters.h": sizes.get(name.split("-")[0], 0.15)} if ".geo" in text else {}
     model = dynfrac.read_case(name, changes).model
     area = {"branching": 4000, "branching-coarse": 2000, "kalthoff": 1e4, "pmma": 512, "notched": 1}
@@ -180,5 +180,6 @@ def test_the_built_in_geometries_are_meshed_and_have_their_groups(name):
     area |= {"l": 187_500, "three": 15.96, "brazilian": 625 * np.pi}
     area["compact"] = 3750 - 67 - 2 * 6.25**2 * np.pi
     area["notched-round-bar-coarse"] = 598.75
+    area["gypsum"] = 12.7 * (76.2 * 25.4 - 5.08 * np.sqrt(2))
     assert size(model.mesh) == pytest.approx(area.get(name) or area[name.split("-")[0]], rel=1e-3)
     assert len(model.boundary_parts) >= 2
