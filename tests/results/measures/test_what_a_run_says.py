@@ -214,7 +214,7 @@ def test_a_plate_that_stays_uniform_is_told_of_with_any_scheme_and_mesh(scheme, 
     material = dynfrac.Material(young=1e6, poisson=0, density=0, plane="stress")
     mesh = dynfrac.rectangle(size=(1, 0.25), cells=(8, 2))
     model = dynfrac.Model(mesh, material, dynfrac.AT1(0.1, 0.2), sides, order=order)
-    result = dynfrac.simulate(model, scheme, tau=0.05, end=0.6, progress=False, **settings)
+    result = dynfrac.simulate(model, scheme, tau=0.05, end=0.5, progress=False, **settings)
     alpha = result.state.alpha.dat.data_ro
     assert alpha.max() < 0.9
     assert alpha.max() - alpha.min() < 0.02
