@@ -121,3 +121,7 @@ def scalar_of(data: DataSet, name: str) -> tuple[np.ndarray, str]:
 
 def cells_of(grid: DataSet) -> np.ndarray:
     return vtk_to_numpy(grid.GetCells().GetConnectivityArray()).reshape(grid.GetNumberOfCells(), -1)
+
+
+def triangles_of(surface: DataSet) -> np.ndarray:
+    return vtk_to_numpy(surface.GetPolys().GetConnectivityArray()).reshape(-1, 3)

@@ -9,13 +9,19 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
-from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkFiltersCore import vtkPolyDataNormals, vtkTriangleFilter
 from vtkmodules.vtkFiltersGeneral import vtkDataSetTriangleFilter, vtkTableBasedClipDataSet
 from vtkmodules.vtkFiltersGeometry import vtkDataSetSurfaceFilter
 
 from dynfrac.common.kd_tree import tree_of
-from dynfrac.results.frame_data import cells_of, field_of, points_of, set_field, through
+from dynfrac.results.frame_data import (
+    cells_of,
+    field_of,
+    points_of,
+    set_field,
+    through,
+    triangles_of,
+)
 from dynfrac.results.measures.broken_nodes import BrokenNodes
 
 _STAGES = 10
@@ -96,7 +102,7 @@ class _Sheet:
         surface = self._grid
         for step in (clip, vtkDataSetSurfaceFilter(), vtkTriangleFilter(), turned_alike):
             surface = through(step, surface)
-        triangles = vtk_to_numpy(surface.GetPolys().GetConnectivityArray()).reshape(-1, 3)
+        triangles = triangles_of(surface)
         points, broken = points_of(surface), np.flatnonzero(self._times <= time)
         nearest = broken[tree_of(self._places[broken]).query(points)[1]]
         return _Envelope(points, triangles, field_of(surface, "is broken") > 0.75, nearest)

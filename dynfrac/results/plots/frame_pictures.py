@@ -13,7 +13,14 @@ from mpl_toolkits.mplot3d.art3d import Line3DCollection, Poly3DCollection
 
 from dynfrac.common.thresholds import BROKEN
 from dynfrac.common.types import Axes
-from dynfrac.results.frame_data import field_of, points_of, read_grid, scalar_of, set_field
+from dynfrac.results.frame_data import (
+    field_of,
+    points_of,
+    read_grid,
+    scalar_of,
+    set_field,
+    triangles_of,
+)
 from dynfrac.results.plots import surfaces
 from dynfrac.results.plots.charts import Stroke
 from dynfrac.results.plots.style import body_axes, stretched, take_out_power
@@ -119,9 +126,7 @@ class FramePicture:
             take_out_power(axes.yaxis)
 
     def _mesh(self) -> Triangulation:
-        return Triangulation(
-            self._points[:, 0], self._points[:, 1], surfaces.triangles_of(self._skin)
-        )
+        return Triangulation(self._points[:, 0], self._points[:, 1], triangles_of(self._skin))
 
     def _draw_plane(self, axes: Axes) -> None:
         mesh, look = self._mesh(), {"cmap": self._colours.cmap, "norm": self._colours.norm}
@@ -171,7 +176,7 @@ class FramePicture:
         self._set_solid_axes(axes)
 
     def _draw_solid(self, axes: Axes) -> None:
-        cells = surfaces.triangles_of(self._skin)
+        cells = triangles_of(self._skin)
         colours = self._colours.to_rgba(self._values[cells].mean(axis=1))[:, :3]
         _add_faces(axes, self._points[cells], colours, 0.7, 0.3)
         self._set_solid_axes(axes)

@@ -12,15 +12,11 @@ from vtkmodules.vtkFiltersCore import (
 from vtkmodules.vtkFiltersGeometry import vtkDataSetSurfaceFilter
 
 from dynfrac.common.types import DataSet
-from dynfrac.results.frame_data import points_of, through
+from dynfrac.results.frame_data import points_of, through, triangles_of
 
 
 def skin_of(grid: DataSet) -> DataSet:
     return through(vtkTriangleFilter(), through(vtkDataSetSurfaceFilter(), grid))
-
-
-def triangles_of(surface: DataSet) -> np.ndarray:
-    return vtk_to_numpy(surface.GetPolys().GetConnectivityArray()).reshape(-1, 3)
 
 
 def lines_of(curve: DataSet) -> np.ndarray:

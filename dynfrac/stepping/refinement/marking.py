@@ -51,8 +51,10 @@ class Marking:
         if not anywhere(self._comm, is_damaged or self._is_strained(np.ones(len(self._cells)))):
             return False
         self._sharpness = np.minimum(self._indicator.unevenness()[self._cells] / UNEVEN, 1)
+        if not anywhere(self._comm, is_damaged or self._is_strained(self._sharpness)):
+            return False
         self._is_damaged = by_cell(self._alpha)[self._cells].min(axis=(1, 2)) < DAMAGED
-        return anywhere(self._comm, is_damaged or self._is_strained(self._sharpness))
+        return True
 
     def _is_strained(self, sharpness: np.ndarray) -> bool:
         return bool(exceeds(self._edges, self._limits(self._values, sharpness)).any())
