@@ -1,17 +1,15 @@
 """Meshes in Firedrake's `CheckpointFile`, of which each rank writes and reads only its share."""
 
-import json
 from pathlib import Path
 
 import firedrake as fd
 import h5py
-from petsc4py import PETSc
 
 from dynfrac.common.parallel import on_first_rank
-from dynfrac.common.plain_values import plain
 from dynfrac.common.types import Mesh, Record
 from dynfrac.errors import InputError
 from dynfrac.meshes.groups import ATTRIBUTES
+from dynfrac.meshes.hdf5_files import reading, record_in, write_file
 
 ENDING = ".h5"
 _RECORD = "dynfrac_mesh"
@@ -19,29 +17,14 @@ _RECORD = "dynfrac_mesh"
 
 
 def store_mesh(mesh: Mesh, path: Path) -> None:
-    """The file is whole or absent at any moment."""
-    draft = path.with_name(f"{path.name}.new")
-    on_first_rank(mesh.comm, draft.touch)
-    with fd.CheckpointFile(str(draft), "w", comm=mesh.comm) as file:
-        file.save_mesh(mesh)
-
-    def finish() -> None:
-        record = {name: mesh.topology_dm.getAttr(name) for name in ATTRIBUTES}
-        with h5py.File(draft, "r+") as file:
-            file[_RECORD] = json.dumps(plain(record))
-        draft.replace(path)
-
-    mesh.comm.barrier()
-    on_first_rank(mesh.comm, finish)
+    record = {name: mesh.topology_dm.getAttr(name) for name in ATTRIBUTES}
+    write_file(path, mesh, {}, _RECORD, record)
 
 
 def load_mesh(path: Path) -> Mesh:
     name, record = on_first_rank(fd.COMM_WORLD, lambda: _contents(path))
-    try:
-        with fd.CheckpointFile(str(path), "r") as file:
-            mesh = file.load_mesh(name)
-    except (PETSc.Error, RuntimeError, KeyError) as error:
-        raise InputError(f"it is damaged: {str(error).strip().splitlines()[-1]}") from None
+    with reading(path, fd.COMM_WORLD, "it") as file:
+        mesh = file.load_mesh(name)
     for key in ATTRIBUTES:
         mesh.topology_dm.setAttr(key, record.get(key))
     return mesh
@@ -54,7 +37,7 @@ def _contents(path: Path) -> tuple[str, Record]:
         with h5py.File(path, "r") as file:
             topologies = file.get("topologies", {}).values()
             names = [name for x in topologies for name in x.get("firedrake_meshes", ())]
-            record = json.loads(file[_RECORD][()]) if _RECORD in file else {}
+            record = record_in(file[_RECORD]) if _RECORD in file else {}
     except (OSError, ValueError):
         raise InputError("it is no whole HDF5 file.") from None
     if not names:
