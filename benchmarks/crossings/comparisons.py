@@ -187,6 +187,7 @@ def compare(features: Features) -> dict[str, float | str]:
             "tolerance": lambda: gap(usual, tight),
             "refinement": lambda: _refinement(specimen, end),
             "units": lambda: changed(units=_OTHER_UNITS),
+            "a stored mesh": lambda: changed(has_stored_mesh=True),
             "restart": lambda: gap(_restarted(specimen, tau, end), tight),
             "two ranks": lambda: gap(_on_two_ranks(specimen, tau, end), tight),
             "plain kernels": lambda: gap(_with_plain_kernels(specimen, tau, end), tight),

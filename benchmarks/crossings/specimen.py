@@ -4,8 +4,10 @@ Its toughness rises ahead of the crack and away from its plane. So the crack has
 grows stably under forces too. A bar has a weak spot in its middle instead.
 """
 
+import tempfile
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import firedrake as fd
@@ -15,6 +17,7 @@ import dynfrac
 from benchmarks.crossings.features import Features
 from dynfrac.common.coefficients import Parameter
 from dynfrac.common.types import Expr, Mesh
+from dynfrac.meshes.stored import store_mesh
 
 LENGTH, TIP, SPACING = 0.5, 1.6, 0.4
 CORE = (6.4, 2.4)
@@ -53,6 +56,7 @@ class Specimen:
     units: Units = _PLAIN_UNITS
     spacing: float = SPACING
     idle: str | None = None
+    has_stored_mesh: bool = False
 
     def has(self, *features: str) -> bool:
         return not self.features.isdisjoint(features)
@@ -88,7 +92,11 @@ class Specimen:
         places = mesh.coordinates.dat.data_with_halos.reshape(-1, self.dimension)
         for column, lines in zip(places.T, self._lines, strict=True):
             column[:] = self.units.length * lines[np.rint(column).astype(int)]
-        return mesh
+        if not self.has_stored_mesh:
+            return mesh
+        with tempfile.TemporaryDirectory() as folder:
+            store_mesh(mesh, Path(folder, "mesh.h5"))
+            return dynfrac.read_mesh(Path(folder, "mesh.h5"))
 
     @cached_property
     def _x(self) -> Expr:
