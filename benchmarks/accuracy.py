@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from benchmarks.releases import SECOND_RELEASE, checkout_of, run_in
-from benchmarks.runner import HERE, Run, medians, run
+from benchmarks.releases import SECOND_RELEASE, then_and_now
+from benchmarks.runner import Run, run
 from dynfrac.cases import built_in_cases
 
 TIGHT = {"scheme.tolerance": 1e-7}
@@ -46,9 +46,7 @@ def tolerances() -> None:
 
 def criterion() -> None:
     """The time loop against that of release 2, whose convergence criterion was not local."""
-    checkouts = checkout_of(SECOND_RELEASE), HERE.parent
-    # A run of a few seconds varies by a third, so it needs more rounds.
-    for case, rounds in (("branching-coarse", 11), ("kalthoff-coarse", 5), ("notched-shear", 5)):
-        then, now = medians([[run_in(x, case, {}) for x in checkouts] for _ in range(rounds)])
+    for case in ("branching-coarse", "kalthoff-coarse", "notched-shear"):
+        then, now = then_and_now(SECOND_RELEASE, case, {})
         ratio = now["seconds"] / then["seconds"]
         print(f"  {case}: {then['seconds']:.1f} s then, {now['seconds']:.1f} s now, {ratio:.2f}")

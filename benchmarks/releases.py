@@ -4,12 +4,12 @@ import json
 import os
 import subprocess
 import sys
-import tempfile
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from benchmarks.in_turns import run_in_turns
 from benchmarks.runner import (
     EXPLICIT,
     HERE,
@@ -17,7 +17,6 @@ from benchmarks.runner import (
     Run,
     energy_gaps,
     last_line,
-    medians,
     require,
 )
 
@@ -26,8 +25,6 @@ MONOLITHIC = {"scheme.name": "monolithic"}
 AMA = {"scheme.name": "ama"}
 DYNAMIC = ("branching", "kalthoff", "pmma-strip")
 _SET_BY_FIREDRAKE = ("PYOP2_CACHE_DIR", "FIREDRAKE_TSFC_KERNEL_CACHE_DIR", "XDG_CACHE_HOME")
-_SHORT = 16
-"""Seconds. A shorter run is too much at the mercy of the host, and is done three times."""
 
 
 def checkout_of(release: str) -> Path:
@@ -48,30 +45,24 @@ def command_in(checkout: Path, **variables: str) -> list[object]:
 
 
 def run_in(checkout: Path, case: str, changes: dict[str, Any]) -> Run:
-    """As a user would, after a short run that compiles the kernels."""
-    with tempfile.TemporaryDirectory() as folder:
-        command = [*command_in(checkout), "dynfrac", "run", case, "--out", folder, "--overwrite"]
-        command += [f"--set={key}={json.dumps(value)}" for key, value in changes.items()]
-        last_line(*command, "--set=time.end=1e-3", "--tau=1e-3")
-        last_line(*command)
-        summary = json.loads(Path(folder, "summary.json").read_text())
-        history = np.genfromtxt(Path(folder, "history.csv"), delimiter=",", names=True)
-    return {"summary": summary, "history": history, "seconds": summary["seconds"]}
+    return run_in_turns([[*command_in(checkout), "python"]], case, changes)[0]
+
+
+def then_and_now(release: str, case: str, changes: dict[str, Any]) -> list[Run]:
+    checkouts = checkout_of(release), HERE.parent
+    return run_in_turns([[*command_in(x), "python"] for x in checkouts], case, changes)
 
 
 def _compare(case: str, changes: dict[str, Any], release: str = FIRST_RELEASE) -> tuple[Run, Run]:
-    checkouts = checkout_of(release), HERE.parent
-    rounds = [[run_in(checkout, case, changes) for checkout in checkouts]]
-    if rounds[0][0]["seconds"] < _SHORT:
-        rounds += [[run_in(checkout, case, changes) for checkout in checkouts] for _ in range(2)]
-    then, now = medians(rounds)
+    then, now = then_and_now(release, case, changes)
     shares = energy_gaps(then, now)
     forks = (now["summary"]["crack"] or {}).get("branchings")
-    early = shares[then["history"]["time"] < (forks[0]["time"] if forks else np.inf)].max()
+    is_early = np.less(then["history"]["time"], forks[0]["time"] if forks else np.inf)
     print(
         f"  {case} {' '.join(map(str, changes.values()))}: {then['seconds']:.1f} s then, "
-        f"{now['seconds']:.1f} s now, {then['seconds'] / now['seconds']:.1f} times as fast; "
-        f"energies within {early:.0e} of the work until it branches, and {shares.max():.0e} in all",
+        f"{now['seconds']:.1f} s now, {then['seconds'] / now['seconds']:.2f} times as fast; "
+        f"energies within {shares[is_early].max():.0e} of the work until it branches, "
+        f"and {shares.max():.0e} in all",
         flush=True,
     )
     require(shares.max() < 0.03, "the energies differ by more than 3% of the work")

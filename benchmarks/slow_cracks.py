@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.releases import SECOND_RELEASE, checkout_of, run_in
-from benchmarks.runner import BEAM, HERE, Run, medians, require, run
+from benchmarks.releases import SECOND_RELEASE, then_and_now
+from benchmarks.runner import BEAM, Run, require, run
 
 _FOUR_TIMES = {"mesh.cells": [102, 35, 18]}
 _FORCES = {
@@ -20,9 +20,8 @@ def _peak(found: Run, case: str) -> float:
     return float(np.abs(found["history"][_FORCES[case]]).max())
 
 
-def _against_release_2(case: str, changes: dict[str, Any], rounds: int) -> None:
-    checkouts = checkout_of(SECOND_RELEASE), HERE.parent
-    then, now = medians([[run_in(x, case, changes) for x in checkouts] for _ in range(rounds)])
+def _against_release_2(case: str, changes: dict[str, Any]) -> None:
+    then, now = then_and_now(SECOND_RELEASE, case, changes)
     gap = _peak(now, case) / _peak(then, case) - 1
     print(
         f"  {now['summary']['name']}, {now['summary']['unknowns']:,} unknowns: "
@@ -36,13 +35,13 @@ def _against_release_2(case: str, changes: dict[str, Any], rounds: int) -> None:
 def plates() -> None:
     """Three quasi-static cracks in 2D, against release 2."""
     for case in ("notched-shear", "l-panel", "ductile-bar"):
-        _against_release_2(case, {}, rounds=3)
+        _against_release_2(case, {})
 
 
 def beam() -> None:
     """A notched beam in 3D against release 2, and with four times the unknowns."""
     for changes in ({}, _FOUR_TIMES):
-        _against_release_2(BEAM, changes, rounds=1)
+        _against_release_2(BEAM, changes)
 
 
 def _described(found: Run) -> str:
