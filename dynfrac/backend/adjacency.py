@@ -1,7 +1,8 @@
 """The cells around some degrees of freedom, and the degrees of freedom of some cells."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import cached_property
+from typing import TypeAlias
 
 import firedrake as fd
 import numpy as np
@@ -10,7 +11,9 @@ from scipy.sparse import csr_array
 from dynfrac.backend import internals
 from dynfrac.backend.array_loops import ArrayLoop
 from dynfrac.common.parallel import total
-from dynfrac.common.types import Space
+
+NodeFlags: TypeAlias = dict[object, np.ndarray]
+"""By the `node_set` of a space, which is far quicker to hash. They cover the halo too."""
 
 FEWEST_CELLS = 3000
 """On a rank with fewer, it takes longer to choose some cells than to pass over all."""
@@ -55,24 +58,23 @@ class Adjacency:
             nodes.mark_dofs(cells, flags[part])
         return flags
 
-    def nodes(
-        self, flags: np.ndarray, left_out: Mapping[Space, np.ndarray]
-    ) -> dict[Space, np.ndarray]:
-        """For each space, whether a node has a flag and is not `left_out`. It covers the halo."""
-        found: dict[Space, np.ndarray] = {}
-        for nodes, part in self._fields:
-            own = found.setdefault(nodes.space, np.zeros(nodes.space.node_set.total_size, bool))
+    def nodes(self, flags: np.ndarray, left_out: Sequence[np.ndarray | None]) -> NodeFlags:
+        """Whether each node has a flag, and is not among those that a field has `left_out`."""
+        found: NodeFlags = {}
+        for (nodes, part), skipped in zip(self._fields, left_out, strict=True):
+            own = found.setdefault(nodes.set, np.zeros(nodes.set.total_size, bool))
             own[nodes.flagged(flags[part])] = True
-            own[left_out.get(nodes.space, [])] = False
+            if skipped is not None:
+                own[skipped] = False
         for nodes, _ in self._fields if self._comm.size > 1 else ():
-            own = found[nodes.space]
-            own[nodes.with_ghosts(np.flatnonzero(own[: nodes.space.node_set.size]))] = True
+            own = found[nodes.set]
+            own[nodes.with_ghosts(np.flatnonzero(own[: nodes.set.size]))] = True
         return found
 
 
 class _Nodes:
     def __init__(self, space: fd.FunctionSpace) -> None:
-        self.space, self._of_cells = space, space.cell_node_map().values
+        self.set, self._of_cells = space.node_set, space.cell_node_map().values
         self._owned, self._width = space.node_set.size, space.block_size
         self._shared = internals.op2.Dat(space.node_set) if space.mesh().comm.size > 1 else None
 
@@ -81,7 +83,7 @@ class _Nodes:
         """The cells of each node, as the rows of a sparse matrix."""
         nodes = self._of_cells
         starts = np.arange(0, nodes.size + 1, nodes.shape[1], dtype=nodes.dtype)
-        shape = len(nodes), self.space.node_set.total_size
+        shape = len(nodes), self.set.total_size
         table = csr_array((np.ones(nodes.size, bool), nodes.ravel(), starts), shape).T.tocsr()
         return table.indptr.astype(nodes.dtype), table.indices.astype(nodes.dtype)
 

@@ -3,6 +3,7 @@
 #include <float.h>
 #include <math.h>
 #include <stdint.h>
+#include <string.h>
 
 void sweep(int64_t fields, const int64_t *ends, const double *restrict x,
            const double *restrict residual, const double *restrict diagonal,
@@ -72,33 +73,60 @@ void advance(int64_t size, const double *x, const double *step, const double *lo
   sums[0] = slope, sums[1] = work;
 }
 
-/* Each node that moves changes the forces on its neighbours, which then queue for their turn. */
+/* Each node that moves changes the forces on its neighbours, which are then `due` in the next round.
+   Those flags come in groups of 8, and `list` has room for all of them. */
 int64_t relax(int64_t size, int64_t visits, const double *least, const Index *starts,
               const Index *columns, const double *matrix, const double *diagonal, const double *x,
-              const double *lower, const double *upper, const double *first_move, double *residual,
-              double *step, Index *queue, char *is_queued) {
-  int64_t head = 0, tail = 0, waiting = 0;
-  for (int64_t i = 0; i < size; i++)
-    if (diagonal[i] * first_move[i] * first_move[i] > *least) queue[tail++] = i, is_queued[i] = 1;
-  for (waiting = tail, tail %= size; waiting && visits; waiting--) {
-    const Index i = queue[head];
-    head = head + 1 < size ? head + 1 : 0, is_queued[i] = 0;
-    const double below = lower[i] - x[i], above = upper[i] - x[i];
-    double to = step[i] - 1.4 * residual[i] / diagonal[i];
-    to = to < below ? below : to > above ? above : to;
-    const double move = to - step[i];
-    if (diagonal[i] * move * move <= *least) continue;
-    step[i] = to, visits--;
-    for (Index k = starts[i]; k < starts[i + 1]; k++) {
-      const Index j = columns[k];
-      if (j == i && matrix[k] <= 0) return 0;
-      residual[j] += matrix[k] * move;
-      if (is_queued[j]) continue;
-      queue[tail] = j, is_queued[j] = 1, waiting++;
-      tail = tail + 1 < size ? tail + 1 : 0;
+              const double *lower, const double *upper, const double *first_move,
+              double *restrict residual, double *restrict step, Index *restrict list,
+              char *restrict due) {
+  for (int64_t i = 0; i < size; i++) due[i] = diagonal[i] * first_move[i] * first_move[i] > *least;
+  for (int64_t before = 0; visits != before;) {
+    int64_t count = 0, group;
+    for (int64_t first = 0; first < size; first += 8) {
+      if (memcpy(&group, due + first, 8), !group) continue;
+      for (int64_t i = first; i < first + 8; i++) list[count] = i, count += due[i];
+      memset(due + first, 0, 8);
+    }
+    before = visits;
+    for (int64_t n = 0; n < count; n++) {
+      const int64_t i = list[n];
+      const double below = lower[i] - x[i], above = upper[i] - x[i];
+      const double wish = step[i] - residual[i] * (1.4 / diagonal[i]);
+      const double raised = wish < below ? below : wish, to = raised > above ? above : raised;
+      const double move = to - step[i];
+      if (diagonal[i] * move * move <= *least) continue;
+      int fails = --visits == 0;
+      for (int64_t k = starts[i], stop = starts[i + 1]; k < stop; k++) {
+        residual[columns[k]] += matrix[k] * move, due[columns[k]] = 1;
+        fails |= (columns[k] == i) & (matrix[k] <= 0);
+      }
+      if (fails) return 0;
+      step[i] = to;
     }
   }
   return visits;
+}
+
+/* Newton's divided differences, a row for each order, take in new `values` over these `spans` of
+   time. `squares` get the sum of each row's squares. */
+void divide(int64_t size, int64_t orders, const double *values, const double *spans,
+            double *restrict rows, double *restrict squares) {
+  enum { CHUNK = 512 };
+  for (int64_t first = 0; first < size; first += CHUNK) {
+    const int64_t count = size - first < CHUNK ? size - first : CHUNK;
+    double next[CHUNK];
+    memcpy(next, values + first, count * sizeof *next);
+    for (int64_t order = 0; order < orders; order++) {
+      double *row = rows + order * size + first, sum = 0, factor = 1 / spans[order];
+      #pragma omp simd reduction(+ : sum)
+      for (int64_t k = 0; k < count; k++) {
+        const double own = next[k];
+        next[k] = (own - row[k]) * factor, row[k] = own, sum += own * own;
+      }
+      squares[order] += sum;
+    }
+  }
 }
 
 void mark_cells(int64_t count, const int64_t *nodes, const Index *starts, const Index *cells, char *to) {

@@ -14,6 +14,10 @@ _pointer_at, _DATA = ctypes.c_void_p.from_address, object.__basicsize__
 """In NumPy's C interface, an array begins with its address. `ctypes.data` is far slower."""
 
 
+def address_of(array: np.ndarray) -> int:
+    return _pointer_at(id(array) + _DATA).value or 0
+
+
 class ArrayLoop:
     """One function of C, compiled when first called. It takes integers, and arrays in one piece."""
 
@@ -49,6 +53,6 @@ def row_product(down: int, across: int, is_diagonal: bool) -> ArrayLoop:
 
 
 def _held(array: np.ndarray) -> ctypes.c_void_p:
-    pointer = ctypes.c_void_p(array.ctypes.data)
+    pointer = ctypes.c_void_p(address_of(array))
     vars(pointer)["array"] = array
     return pointer

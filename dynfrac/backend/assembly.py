@@ -46,10 +46,11 @@ class Pass:
         self._kernels = kernels_for(terms, self._mesh)
         self.is_fast = self._kernels is not None
         if self.is_fast:
-            self._dats = [vector.dat for vector in self._vectors]
+            dats = [vector.dat for vector in self._vectors]
+            self._shared = dats if self._mesh.comm.size > 1 else []
             sums = self._sums[:, None]
-            self._outputs = Outputs([*(dat.data_wo_with_halos for dat in self._dats), *sums])
-            self._owned = [dat.data_ro.reshape(-1) for dat in self._dats]
+            self._outputs = Outputs([*(dat.data_wo_with_halos for dat in dats), *sums])
+            self._owned = [dat.data_ro.reshape(-1) for dat in dats]
 
     def compile(self) -> None:
         """Start on that now, for a pass that will be called often."""
@@ -67,7 +68,7 @@ class Pass:
             array.fill(0.0)
         for kernel in self._kernels:
             kernel(self._outputs, cells)
-        for dat in self._dats if self._mesh.comm.size > 1 else ():
+        for dat in self._shared:
             dat.local_to_global_begin(internals.op2.INC)
             dat.local_to_global_end(internals.op2.INC)
         return self._owned, self._sums

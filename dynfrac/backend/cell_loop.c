@@ -7,21 +7,27 @@
 #if defined(__AVX512F__)
 #pragma GCC target("prefer-vector-width=512")
 #define LANES 8
-#define EACH(f, ...) f(0, __VA_ARGS__), f(1, __VA_ARGS__), f(2, __VA_ARGS__), f(3, __VA_ARGS__), \
-  f(4, __VA_ARGS__), f(5, __VA_ARGS__), f(6, __VA_ARGS__), f(7, __VA_ARGS__)
+#define HALF(f, first, ...) f(first, __VA_ARGS__), f(first + 1, __VA_ARGS__), \
+  f(first + 2, __VA_ARGS__), f(first + 3, __VA_ARGS__)
 #elif defined(__AVX__)
 #define LANES 4
-#define EACH(f, ...) f(0, __VA_ARGS__), f(1, __VA_ARGS__), f(2, __VA_ARGS__), f(3, __VA_ARGS__)
+#define HALF(f, first, ...) f(first, __VA_ARGS__), f(first + 1, __VA_ARGS__)
 #else
 #define LANES 2
-#define EACH(f, ...) f(0, __VA_ARGS__), f(1, __VA_ARGS__)
+#define HALF(f, first, ...) f(first, __VA_ARGS__)
 #endif
+#define EACH(f, ...) HALF(f, 0, __VA_ARGS__), HALF(f, LANES / 2, __VA_ARGS__)
 
 typedef double Real __attribute__((vector_size(8 * LANES)));
 typedef int64_t Flag __attribute__((vector_size(8 * LANES)));
+/* Two values that lie side by side are moved as one. */
+typedef __int128 Pair __attribute__((aligned(8), may_alias));
+typedef __int128 Pairs __attribute__((vector_size(8 * LANES)));
+typedef double Two __attribute__((vector_size(16), aligned(8), may_alias));
 
 #define INLINE static inline __attribute__((always_inline))
 #define UNROLLED _Pragma("GCC unroll 4")
+#define EACH_LANE _Pragma("GCC unroll 8") for (int lane = 0; lane < LANES; lane++)
 #define SAME(lane, x) x
 #define SPREAD(x) (Real){EACH(SAME, x)}
 #define SELECT(flag, a, b) (Real)((flag & (Flag)a) | (~flag & (Flag)b))
@@ -30,9 +36,26 @@ typedef int64_t Flag __attribute__((vector_size(8 * LANES)));
   ({ Real y; _Pragma("omp simd") for (int lane = 0; lane < LANES; lane++) y[lane] = call; y; })
 #define APPLY(f, a) BY_LANE(f((a)[lane]))
 #define APPLY2(f, a, b) BY_LANE(f((a)[lane], (b)[lane]))
-#define ENTRY(lane, field, map, count, width, node, k) \
-  fields[field][(int64_t)maps[map][count * cell[lane] + node] * width + k]
-#define GATHER(...) (Real){EACH(ENTRY, __VA_ARGS__)}
+#define COUNT(lane, first, stride) first + stride * (lane)
+#if defined(__clang__)
+#define SHUFFLE __builtin_shufflevector
+#else
+#define SHUFFLE(a, b, ...) __builtin_shuffle(a, b, (Flag){__VA_ARGS__})
+#endif
+
+/* For one of the `count` nodes of each cell, which have `width` values: the first, or two. */
+#define ENTRY(lane, type) *(const type *)(from + (int64_t)map[count * cell[lane]] * width)
+INLINE void gather_1(Real *to, const double *from, const int64_t *cell, const Index *map,
+                     int count, int width) {
+  to[0] = (Real){EACH(ENTRY, double)};
+}
+
+INLINE void gather_2(Real *to, const double *from, const int64_t *cell, const Index *map,
+                     int count, int width) {
+  const Real low = (Real)(Pairs){HALF(ENTRY, 0, Pair)};
+  const Real high = (Real)(Pairs){HALF(ENTRY, LANES / 2, Pair)};
+  to[0] = SHUFFLE(low, high, EACH(COUNT, 0, 2)), to[1] = SHUFFLE(low, high, EACH(COUNT, 1, 2));
+}
 
 /*{tables}*/
 
@@ -51,13 +74,21 @@ INLINE void to_vector(double *vector, const Real *own, const int64_t *cell, int 
                       const Index *map, int count, int width, int adds) {
   for (int lane = 0; lane < lanes; lane++) UNROLLED for (int i = 0; i < count; i++) {
     double *to = vector + (int64_t)map[count * cell[lane] + i] * width;
-    UNROLLED for (int a = 0; a < width; a++) to[a] = own[i * width + a][lane] + (adds ? to[a] : 0);
+    UNROLLED for (int a = 0; a + 1 < width; a += 2) {
+      Two both = {own[i * width + a][lane], own[i * width + a + 1][lane]};
+      if (adds) both += *(Two *)(to + a);
+      *(Two *)(to + a) = both;
+    }
+    const double last = own[i * width + width - 1][lane];
+    if (width % 2) to[width - 1] = adds ? to[width - 1] + last : last;
   }
 }
 
 /* The cell has m by n nodes, with p by q values for each pair. Without `own` they are cleared. */
-INLINE void to_matrix(const Matrix *to, const Real *own, const int64_t *cell, int lanes,
+INLINE void to_matrix(const Matrix *given, const Real *own, const int64_t *cell, int lanes,
     const Index *rows, int m, int p, const Index *columns, int n, int q, int in_blocks) {
+  /* A copy, which no entry that is written can alias. */
+  const Matrix copy = *given, *to = &copy;
   for (int lane = 0; lane < lanes; lane++) {
     const int64_t c = cell[lane], size = m * p * n * q;
     if (c >= to->first_spilled) {
@@ -90,11 +121,10 @@ void loop(int64_t cells, const int64_t *listed, int64_t facet, const double *con
   for (int64_t first = 0; first < cells; first += LANES) {
     const int lanes = cells - first < LANES ? cells - first : LANES;
     int64_t cell[LANES];
-    Flag used;
-    for (int lane = 0; lane < LANES; lane++) {
-      const int64_t k = first + (lane < lanes ? lane : 0);
-      cell[lane] = listed ? listed[k] : k, used[lane] = -(lane < lanes);
-    }
+    const Flag numbers = {EACH(COUNT, 0, 1)}, used = numbers < lanes;
+    const Flag places = first + (numbers & used);
+    EACH_LANE cell[lane] = places[lane];
+    if (listed) EACH_LANE cell[lane] = listed[cell[lane]];
     /*{batch}*/
   }
   /*{after}*/

@@ -36,7 +36,7 @@ def loop_source(
     source = _Source()
     every_node = list(walk(x for _, tensor in tensors for x in tensor))
     before = source.evaluate(x for x in every_node if not x.varies)
-    batch = [_gather(k, nodes, every_node) for k, nodes in enumerate(fields) if nodes]
+    batch = _gathers(fields, every_node)
     integrals = (tensor for output, tensor in tensors if output.kind != "values")
     batch += source.evaluate(x for tensor in integrals for x in tensor)
     clear, after = [], []
@@ -114,13 +114,20 @@ class _Source:
         return patterns[item.operation].format(*item.data)
 
 
-def _gather(field: int, nodes: Nodes, used: Iterable[Node]) -> str:
-    """A loop over the nodes. With all loads in one block, GCC takes up to 25 times as long."""
-    read = (x.data for x in used if x.varies & BY_CELL and not x.operands)
-    entries = sorted({data[-1] for data in read if data[0] == field})
-    if not entries:
-        return ""
-    where = ", ".join(map(str, (field, *nodes)))
-    loads = " ".join(f"in{field}[node][{k}] = GATHER({where}, node, {k});" for k in entries)
-    each = f"for (int node = 0; node < {nodes.per_cell}; node++)"
-    return f"Real in{field}[{nodes.per_cell}][{nodes.width}];\n{each} {{ {loads} }}"
+def _gathers(fields: Sequence[Nodes | None], used: Iterable[Node]) -> list[str]:
+    """Fields of one map share a loop. With all loads in one block, GCC takes 25 times as long."""
+    read = {(x.data[0], x.data[-1]) for x in used if x.varies & BY_CELL and not x.operands}
+    lines, loops = [], defaultdict[tuple[int, int], str](str)
+    for field, nodes in enumerate(fields):
+        if nodes is None:
+            continue
+        lines.append(f"Real in{field}[{nodes.per_cell}][{nodes.width}];")
+        where = f"cell, maps[{nodes.map}] + i, {nodes.per_cell}, {nodes.width}"
+        for k in range(0, nodes.width, 2):
+            if read & {(field, k), (field, k + 1)}:
+                gather = f"gather_{min(nodes.width - k, 2)}"
+                load = f"{gather}(in{field}[i] + {k}, fields[{field}] + {k}, {where});\n"
+                loops[nodes.map, nodes.per_cell] += load
+    for (_, count), loads in loops.items():
+        lines.append(f"UNROLLED for (int i = 0; i < {count}; i++) {{\n{loads}}}")
+    return lines

@@ -9,6 +9,7 @@ import firedrake as fd
 import numpy as np
 
 from dynfrac.backend import internals
+from dynfrac.backend.array_loops import address_of
 from dynfrac.backend.cell_loop import loop_source
 from dynfrac.backend.compiler import Library
 from dynfrac.backend.interpreter import interpret
@@ -79,7 +80,7 @@ class Kernel:
                 interpret(program, self._inputs, self._arrays, outputs.arrays, cells, facet)
                 return
             self.compile()
-        listed = None if cells is None else cells.ctypes.data
+        listed = None if cells is None else address_of(cells)
         self._loop(count, listed, facet, *self._pointers, outputs.pointers)
 
 
@@ -91,7 +92,7 @@ class Outputs:
 
 
 def pointers(arrays: Iterable[np.ndarray]) -> ctypes.Array[ctypes.c_void_p]:
-    addresses = [array.ctypes.data for array in arrays]
+    addresses = list(map(address_of, arrays))
     return (ctypes.c_void_p * len(addresses))(*addresses)
 
 

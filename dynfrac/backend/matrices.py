@@ -10,13 +10,14 @@ import ufl
 from petsc4py import PETSc
 
 from dynfrac.backend import internals
+from dynfrac.backend.adjacency import NodeFlags
+from dynfrac.backend.array_loops import address_of
 from dynfrac.backend.cell_loop import Kind
 from dynfrac.backend.kernels import Outputs, kernels_for
 from dynfrac.backend.patterns import pattern_of
 from dynfrac.backend.petsc_matrices import values_of
 from dynfrac.backend.programs import Term
 from dynfrac.common.parallel import anywhere
-from dynfrac.common.types import Space
 
 
 class Matrices:
@@ -45,12 +46,10 @@ class Matrices:
         options = {"mat_type": kind, "allocation_integral_types": ("cell",)}
         return internals.get_assembler(form, **options).allocate()
 
-    def assemble(
-        self, cells: np.ndarray | None = None, nodes: dict[Space, np.ndarray] | None = None
-    ) -> None:
+    def assemble(self, cells: np.ndarray | None = None, nodes: NodeFlags | None = None) -> None:
         """All of them. If it `is_fast`: or the entries between the flagged `nodes` of each space.
 
-        The flags cover the halo too, and the `cells` must be all owned ones that those nodes have.
+        The `cells` must be all owned ones that those nodes have.
         """
         if self._kernels is None:
             for form, kind, tensor in zip(self._forms, self._kinds, self._tensors, strict=True):
@@ -76,12 +75,13 @@ class Target:
         self._matrix = tensor.petscmat
         self._matrix.assemble()
         self._comm = self._matrix.comm.tompi4py()
-        self._spaces = [argument.function_space() for argument in tensor.arguments()]
-        self._own, cells = self._matrix.getDiagonalBlock(), self._spaces[0].mesh().cell_set
-        self._core, maps = cells.core_size, tuple(x.cell_node_map() for x in self._spaces)
+        spaces = [argument.function_space() for argument in tensor.arguments()]
+        self._node_sets, self._width = [x.node_set for x in spaces], spaces[0].block_size
+        self._own, cells = self._matrix.getDiagonalBlock(), spaces[0].mesh().cell_set
+        self._core, maps = cells.core_size, tuple(x.cell_node_map() for x in spaces)
         self._pattern = pattern = pattern_of(self._own, maps)
         self._shared_cells = [x.values[self._core :] for x in maps]
-        size = np.prod([x.cell_node_map().arity * x.block_size for x in self._spaces])
+        size = np.prod([x.cell_node_map().arity * x.block_size for x in spaces])
         self._spilled = np.empty((cells.size - self._core, size))
         self._tables = [x.ctypes.data for x in (self._spilled, pattern.starts, pattern.offsets)]
         with values_of(self._own) as address:
@@ -90,16 +90,14 @@ class Target:
 
     def diagonal(self, entries: np.ndarray) -> np.ndarray:
         """Some entries of it, for a scalar field or one in blocks. PETSc would pass over all."""
-        width, (_, neighbours, address) = self._spaces[0].block_size, self.rows
+        width, (_, neighbours, address) = self._width, self.rows
         values = (ctypes.c_double * (width**2 * len(neighbours))).from_address(address)
         nodes, components = np.divmod(entries, width)
         places = width**2 * self._pattern.diagonal[nodes] + (width + 1) * components
         return np.frombuffer(values)[places]
 
     @contextmanager
-    def opened(
-        self, cells: np.ndarray | None, nodes: dict[Space, np.ndarray] | None
-    ) -> Iterator[np.ndarray]:
+    def opened(self, cells: np.ndarray | None, nodes: NodeFlags | None) -> Iterator[np.ndarray]:
         """The struct `Matrix` of the C loop. The entries that are to be renewed are cleared."""
         spilled: slice | np.ndarray = slice(None)
         places, is_shared = self._shared_cells, self._comm.size > 1
@@ -109,11 +107,11 @@ class Target:
             spilled = cells[cells >= self._core] - self._core
             # PETSc skips a negative index.
             places = [
-                np.where(nodes[space][own[spilled]], own[spilled], -1)
-                for space, own in zip(self._spaces, places, strict=True)
+                np.where(nodes[key][own[spilled]], own[spilled], -1)
+                for key, own in zip(self._node_sets, places, strict=True)
             ]
             self._set(places, np.zeros_like(self._spilled[spilled]), adds=False)
-        flags = [nodes[space].ctypes.data if nodes else 0 for space in self._spaces]
+        flags = [address_of(nodes[key]) if nodes else 0 for key in self._node_sets]
         with values_of(self._own) as address:
             yield np.array([address, *self._tables, *flags, self._core], dtype=np.int64)
         if is_shared:

@@ -36,7 +36,7 @@ def dot(comm: MPI.Comm, left: np.ndarray, right: np.ndarray) -> float:
 
 
 def anywhere(comm: MPI.Comm, flags: ArrayLike) -> bool:
-    own = np.asarray(flags).any()
+    own = np.count_nonzero(flags)
     return bool(own if comm.size == 1 else total(comm, own))
 
 

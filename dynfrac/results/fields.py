@@ -8,12 +8,12 @@ import numpy as np
 import ufl
 
 from dynfrac.backend.assembly import LinearForm
+from dynfrac.backend.nodal_arrays import values, writable
 from dynfrac.backend.vtk_file import vtk_file
 from dynfrac.common.types import Expr
 from dynfrac.meshes.geometry import nodal_volumes
 from dynfrac.physics.couplings.coupling import outputs_of
 from dynfrac.physics.model.model import Model
-from dynfrac.stepping.core.state import values, writable
 from dynfrac.stepping.core.step import Step
 
 FIELDS = ("displacement", "velocity", "alpha", "damage", "stress")
@@ -46,7 +46,7 @@ class NodalMean:
         self._moments = LinearForm(ufl.inner(expression, fd.TestFunction(space)) * model.dx)
 
     def __call__(self) -> fd.Function:
-        moments = self._moments(self._cells).reshape(len(self._volumes), -1)
+        moments = self._moments(self._cells).reshape(-1, self._mean.function_space().block_size)
         writable(self._mean)[:] = (moments / self._volumes).ravel()
         return self._mean
 

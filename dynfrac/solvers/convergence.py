@@ -45,6 +45,8 @@ class Errors:
     def __init__(self, measures: Sequence[Optimality], tolerance: float) -> None:
         self.travel = sum(measure.travel for measure in measures)
         """It grows for as long as a crack does."""
+        self.of_norms = 0.0
+        """The largest error of a field over its own change."""
         self.is_residual = True
         """Whether the `worst` is a norm of the residual, and no balance of forces."""
         squares = unresolved(measures)
@@ -63,6 +65,8 @@ class Errors:
             _root_of_ratio(square, change) if square > ROUNDING**2 * value else 0.0
             for square, value in zip(squares, values, strict=True)
         ]
+        changes = [square for measure in measures for square in measure.change_squares]
+        self.of_norms = max(map(_root_of_ratio, squares, changes))
         own = [x for measure in measures for x in _own_errors(measure)]
         self.fields = [
             max(a, b) if square else 0.0 for a, b, square in zip(shares, own, squares, strict=True)

@@ -6,9 +6,9 @@ import numpy as np
 import ufl
 from petsc4py import PETSc
 
+from dynfrac.backend.adjacency import NodeFlags
 from dynfrac.backend.cell_loop import Kind
 from dynfrac.backend.matrices import Matrices, Target
-from dynfrac.common.types import Space
 from dynfrac.solvers.unknown import Unknown
 
 _REGULARISATION = 1e-9
@@ -56,7 +56,7 @@ class Blocks:
                 nodal = left.transposeMatMult(nodal, earlier)
             self.matrices[row, column] = nodal
 
-    def renew(self, cells: np.ndarray, nodes: dict[Space, np.ndarray]) -> None:
+    def renew(self, cells: np.ndarray, nodes: NodeFlags) -> None:
         """The entries between some nodes, which must have no springs."""
         self._nodal.assemble(cells, nodes)
 

@@ -1,5 +1,7 @@
 """Finding the few degrees of freedom that hold nearly all of the error, for a local iteration."""
 
+import math
+
 import numpy as np
 
 from dynfrac.common.parallel import total
@@ -25,15 +27,14 @@ def local_region(
         return None
     # No width of a field divides it, so that all components are met.
     stride = 1 + 6 * (system.size // (6 * _SAMPLES))
-    squares = _weighted_squares(system, measure, weights)
-    sample = squares[::stride]
+    sample = _weighted_squares(system, measure, weights, stride)
     # NumPy sorts many equal numbers slowly.
     sample = np.sort(np.append(0.0, sample[sample > 0]))
     allowed = share**2 * (weights @ measure.error_squares)
     count = np.searchsorted(sample.cumsum(), allowed / stride / system.comm.size)
     if total(system.comm, stride * (len(sample) - count) - _MOST * system.size) > 0:
         return None
-    flags = squares > sample[count - 1]
+    flags = _weighted_squares(system, measure, weights) > sample[count - 1]
     for _ in range(_LAYERS):
         if (cells := adjacency.few_cells(flags)) is None:
             return None
@@ -50,8 +51,10 @@ def errors_apart(
     return inside, weights @ measure.error_squares - inside
 
 
-def _weighted_squares(system: System, measure: Optimality, weights: np.ndarray) -> np.ndarray:
-    squares = system.diagonal * measure.move * measure.move
+def _weighted_squares(
+    system: System, measure: Optimality, weights: np.ndarray, stride: int = 1
+) -> np.ndarray:
+    squares = system.diagonal[::stride] * measure.move[::stride] ** 2
     for weight, part in zip(weights, system.parts, strict=True):
-        squares[part] *= weight
+        squares[math.ceil(part.start / stride) : math.ceil(part.stop / stride)] *= weight
     return squares

@@ -19,7 +19,7 @@ from dynfrac.solvers.system import Point, System
 _LEAST_PATIENCE = 50
 """The iterations that are allowed while a field waits, however few the settings allow after it."""
 _NEAR = 0.03
-"""From a smaller relative error, an iteration hardly alters the scale of that error."""
+"""From a smaller relative error in the norms, an iteration hardly alters their scale."""
 
 
 class Newton:
@@ -104,7 +104,7 @@ class Newton:
                 ) from None
             self._iterations += 1
             earlier, measure = measure, self._measure()
-            if errors.worst < _NEAR:
+            if errors.of_norms < _NEAR:
                 measure.change_squares = earlier.change_squares
 
     def linearised(self, load: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -129,12 +129,13 @@ class Newton:
         system = self.system
         guess = system.begin()
         placed = system.feasible(guess)
-        moved = np.flatnonzero(placed != guess)
+        moved = (placed != guess).nonzero()[0]
         moved = moved[~system.is_separate[moved] | (system.lower[moved] == system.upper[moved])]
-        lifts = anywhere(system.comm, len(moved))
-        gap = np.zeros(system.size if lifts else 0)
-        gap[moved] = placed[moved] - guess[moved]
-        point = Point(system, placed - gap if lifts else placed)
+        if lifts := anywhere(system.comm, len(moved)):
+            gap = np.zeros(system.size)
+            gap[moved] = placed[moved] - guess[moved]
+        # The line search only compares potentials, so the loads' work may count from here.
+        point = Point(system, placed - gap if lifts else placed, work=0.0)
         if self._outdated:
             system.linearise(point)
             self._outdated = False

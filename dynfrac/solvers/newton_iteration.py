@@ -60,7 +60,8 @@ class Iteration:
         self, point: Point, measure: Optimality, errors: Errors, tolerance: float
     ) -> Point:
         """The next point."""
-        needed, is_plain = tolerance / errors.worst, errors.is_residual
+        # An error above 1 only says that the fields have hardly changed yet.
+        needed, is_plain = tolerance / min(errors.worst, 1.0), errors.is_residual
         squares = np.array(measure.error_squares)
         weights = _weights(errors, squares)
         last, self._last_squares = self._last_squares, squares
@@ -108,10 +109,7 @@ class Iteration:
             or (self._local and system.comm.size > 1)
         ):
             return None
-        # Where little of the error lies, the old Jacobian will do.
-        within = local_region(system, measure, weights, _FORCING)
-        among = measure.free if within is None else measure.free & within
-        system.linearise(point, system.fields[-1:], among=among)
+        system.linearise(point, system.fields[-1:], among=_may_move(system, measure, weights))
         allowed = needed * math.sqrt(measure.error_squares[-1]) / 2
         if (direction := projected_sor(system, point, measure, allowed)) is None:
             self._pause = _PAUSE
@@ -194,6 +192,15 @@ class Iteration:
                 part, residual, moving = self._system.parts[number], residual.copy(), moving.copy()
                 residual[part], moving[part] = 0.0, free[part]
         return linear.solve(Linearised(residual, free, measure.move, moving), forcing)
+
+
+def _may_move(system: System, measure: Optimality, weights: np.ndarray) -> np.ndarray | None:
+    """The free unknowns that hold the error, and their neighbours, unless they are many."""
+    assert system.adjacency is not None
+    within = local_region(system, measure, weights, _FORCING)
+    among = measure.free if within is None else measure.free & within
+    cells = system.adjacency.few_cells(among)
+    return None if cells is None else system.adjacency.dofs(cells)
 
 
 def _weights(errors: Errors, squares: np.ndarray) -> np.ndarray:

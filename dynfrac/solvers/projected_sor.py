@@ -31,7 +31,7 @@ def projected_sor(
     step, residual = np.zeros(system.size), point.residual[part].copy()
     given = (system.diagonal, point.x, system.lower, system.upper, measure.move)
     starts, columns, matrix = system.target(field, field).rows
-    work = np.empty(size, starts.dtype), np.zeros(size, bool)
+    work = np.empty(size + 8, starts.dtype), np.zeros(size + 8, bool)
     arrays = least, starts, columns, matrix, *(x[part] for x in given), residual, step[part]
     left = _sor(size, _MOST_VISITS * free + 5 * size, *arrays, *work) if size else 1
     return None if anywhere(system.comm, left == 0) else Direction(step)

@@ -4,6 +4,8 @@ import firedrake as fd
 import numpy as np
 from petsc4py import PETSc
 
+from dynfrac.backend.nodal_arrays import values
+
 
 class NodalSprings:
     """The force `factor` B (x − `anchor`), with a symmetric block B at each owned node."""
@@ -30,7 +32,7 @@ class NodalSprings:
         return self.factor / 2 * float(np.vdot(stretch, self.times(stretch)))
 
     def _stretch(self, field: fd.Function) -> np.ndarray:
-        return field.dat.data_ro.reshape(-1)[self.dofs] - self.anchor
+        return values(field)[self.dofs] - self.anchor
 
     def add_stiffness(self, matrix: PETSc.Mat) -> None:
         rows = (self.dofs + matrix.getOwnershipRange()[0]).astype(PETSc.IntType)

@@ -203,9 +203,7 @@ class System:
         if among is not None and adjacency is not None:
             cells = adjacency.few_cells(among) if cells is None else cells
         if adjacency is not None and among is not None and cells is not None:
-            left_out = {
-                x.function.function_space(): x.springs.nodes for x in self.unknowns if x.springs
-            }
+            left_out = [x.springs.nodes if x.springs else None for x in self.unknowns]
             nodes = adjacency.nodes(among, left_out)
         self.visit(point)
         if self._condensed is not None:

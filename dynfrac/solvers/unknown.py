@@ -5,6 +5,7 @@ from collections.abc import Callable
 import firedrake as fd
 import numpy as np
 
+from dynfrac.backend.nodal_arrays import values, writable
 from dynfrac.solvers.multipoint_constraints import MultipointConstraints
 from dynfrac.solvers.springs import NodalSprings
 
@@ -65,7 +66,7 @@ class Unknown:
 
     @property
     def values(self) -> np.ndarray:
-        return self.constraints.to_reduced(self.function.dat.data_ro.reshape(-1))
+        return self.constraints.to_reduced(values(self.function))
 
-    def set(self, values: np.ndarray) -> None:
-        self.function.dat.data_wo.reshape(-1)[:] = self.constraints.to_nodes(values)
+    def set(self, reduced: np.ndarray) -> None:
+        writable(self.function)[:] = self.constraints.to_nodes(reduced)

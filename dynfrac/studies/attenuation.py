@@ -10,6 +10,7 @@ import numpy as np
 from mpi4py import MPI
 from scipy.linalg import hankel
 
+from dynfrac.backend.nodal_arrays import values
 from dynfrac.common.coefficients import Parameter
 from dynfrac.common.types import Record
 from dynfrac.errors import InputError
@@ -18,7 +19,6 @@ from dynfrac.physics.conditions.definitions import Boundary, Initial
 from dynfrac.physics.laws.material import Material
 from dynfrac.physics.laws.phase_field import AT2
 from dynfrac.physics.model.model import Model
-from dynfrac.stepping.core.state import values
 from dynfrac.stepping.core.stepper import Stepper
 from dynfrac.studies import figures
 from dynfrac.studies.study_problem import Problem, StudyProblem

@@ -6,10 +6,10 @@ from functools import cache, partial
 from itertools import pairwise
 from pathlib import Path
 
+from dynfrac.backend.nodal_arrays import values
 from dynfrac.common.coefficients import Parameter
 from dynfrac.common.types import Record
 from dynfrac.results.fingerprint.model_sums import ReferenceState, Sums
-from dynfrac.stepping.core.state import values
 from dynfrac.stepping.core.stepper import Stepper
 from dynfrac.studies import figures
 from dynfrac.studies.norms import BOUNDED, ERRORS, Norms, coupled_errors

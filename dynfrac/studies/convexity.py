@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from dynfrac.backend.nodal_arrays import values
 from dynfrac.common.parallel import largest
 from dynfrac.common.types import Record
 from dynfrac.errors import NotConverged
@@ -14,7 +15,6 @@ from dynfrac.solvers.linear.reduced_jacobian import ReducedJacobian
 from dynfrac.solvers.optimality import Optimality
 from dynfrac.solvers.system import Point
 from dynfrac.stepping.core.registry import find_scheme, scheme_options
-from dynfrac.stepping.core.state import values
 from dynfrac.stepping.core.step import Step
 from dynfrac.stepping.core.stepper import Stepper
 from dynfrac.studies.trials import RunMonitor

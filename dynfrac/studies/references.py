@@ -8,11 +8,12 @@ from typing import BinaryIO, TypeAlias
 import numpy as np
 import ufl
 
+from dynfrac.backend.nodal_arrays import values, writable
 from dynfrac.common.coefficients import Parameter
 from dynfrac.common.parallel import anywhere
 from dynfrac.common.types import Expr, Record
 from dynfrac.errors import StepFailure
-from dynfrac.stepping.core.state import State, initial_state, values, writable
+from dynfrac.stepping.core.state import State, initial_state
 from dynfrac.stepping.core.stepper import Stepper
 from dynfrac.studies.study_problem import SchemeChoice, StudyProblem
 from dynfrac.studies.trials import FINISHED, RunMonitor, run_trial

@@ -11,6 +11,7 @@ import ufl
 from mpi4py import MPI
 
 from dynfrac.backend.interpolation import interpolated
+from dynfrac.backend.nodal_arrays import values
 from dynfrac.common.coefficients import Parameter
 from dynfrac.common.types import Expr, Mesh
 from dynfrac.physics.conditions.definitions import Boundary, Initial
@@ -23,7 +24,7 @@ from dynfrac.results.fingerprint.model_sums import model_sums
 from dynfrac.results.measures.small_strains import OUT_OF_RANGE
 from dynfrac.run.simulation import Callback, Result, simulate
 from dynfrac.stepping.core.registry import find_scheme, scheme_options
-from dynfrac.stepping.core.state import State, values
+from dynfrac.stepping.core.state import State
 from dynfrac.studies.references import Exact
 from dynfrac.testing.manufactured import manufactured
 

@@ -159,7 +159,7 @@ def test_a_matrix_is_renewed_between_the_flagged_nodes_and_nowhere_else():
     before, flags = dense(matrices.matrices[0]), np.arange(space.node_count) % 5 < 2
     law.stir()
     cells = np.flatnonzero(flags[space.cell_node_map().values].any(axis=1))
-    matrices.assemble(cells, {space: flags})
+    matrices.assemble(cells, {space.node_set: flags})
     between = np.outer(*[flags.repeat(2)] * 2)
     after = np.where(between, dense(fd.assemble(form, mat_type="aij").petscmat), before)
     assert_close(dense(matrices.matrices[0]), after)

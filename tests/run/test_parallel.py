@@ -116,3 +116,15 @@ sys.exit(status or "dynfrac.results.plots.frame_pictures" in sys.modules)
     assert (tmp_path / "parts/front.csv").read_text().startswith("crack,time,x,y,z\n1,0,")
     assert command("plot", "parts")[0] == 0
     assert all(has_colours(tmp_path / f"parts/{x}.png") for x in ("summary", "crack", "front"))
+
+
+@pytest.mark.wide
+@pytest.mark.parametrize("keys", [{"mesh.order": 2}, {"refinement.size": 1.2}], ids=str)
+def test_a_rank_may_have_no_cell(tmp_path, keys):
+    keys = keys | {"mesh.cells": [1, 1], "time.end": 1, "output.frames": 2}
+    plate(**keys).run(tmp_path / "alone")
+    settings = [f"--set={key}={value}" for key, value in keys.items()]
+    for command, out in (("check", tmp_path / "check.png"), ("run", tmp_path / "shared")):
+        status, _, errors = finish(start(command, "plate", "--out", out, *settings, ranks=3))
+        assert status == 0, errors
+    assert_same_run(tmp_path / "shared", tmp_path / "alone")

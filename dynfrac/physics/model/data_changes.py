@@ -16,7 +16,7 @@ from dynfrac.common.types import Expr
 class GivenData:
     def __init__(self, expressions: Iterable[Expr], comm: MPI.Comm) -> None:
         found = {x for e in expressions for x in traverse_unique_terminals(ufl.as_ufl(e))}
-        self._constants = [x for x in found if isinstance(x, fd.Constant)]
+        self._constants = [x.dat.data_ro for x in found if isinstance(x, fd.Constant)]
         # Asking for a version is collective at first, so all ranks need the same order.
         functions = sorted((x for x in found if isinstance(x, fd.Function)), key=fd.Function.count)
         self._functions = [part for function in functions for part in function.subfunctions]
@@ -34,7 +34,7 @@ class GivenData:
         return anywhere(self._comm, changed or (is_suspect and self._sums != self._read_sums()))
 
     def _read_numbers(self) -> list[bytes]:
-        return [constant.dat.data_ro.tobytes() for constant in self._constants]
+        return [view.tobytes() for view in self._constants]
 
     def _read_versions(self) -> list[int]:
         return [version(function) for function in self._functions]

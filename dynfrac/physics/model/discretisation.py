@@ -9,6 +9,7 @@ from ufl.algorithms import estimate_total_polynomial_degree, expand_derivatives
 from ufl.algorithms.analysis import has_type
 
 from dynfrac.backend.assembly import assemble_vector
+from dynfrac.backend.layout import cell_nodes
 from dynfrac.common.types import Expr
 from dynfrac.errors import InputError
 from dynfrac.meshes.geometry import broken_element, mass_diagonal
@@ -91,6 +92,6 @@ def lumped_mass(solid: Solid, space: fd.FunctionSpace, dx: ufl.Measure) -> np.nd
 
     scale = fd.Function(fd.FunctionSpace(mesh, "DG", 0))
     masses = assemble_vector(density * fd.TestFunction(scale.function_space()) * dx)
-    own = mass_diagonal(fd.FunctionSpace(mesh, broken_element(mesh, 2)), dx=dx)
-    scale.dat.data[:] = masses / own.reshape(len(masses), -1).sum(axis=1)
+    broken = fd.FunctionSpace(mesh, broken_element(mesh, 2))
+    scale.dat.data[:] = masses / mass_diagonal(broken, dx=dx)[cell_nodes(broken)].sum(axis=1)
     return mass_diagonal(space, scale, dx)

@@ -27,7 +27,7 @@ class Spaces:
     solid: Solid
     dx: ufl.Measure
 
-    @property
+    @cached_property
     def comm(self) -> MPI.Comm:
         return self.mesh.comm
 

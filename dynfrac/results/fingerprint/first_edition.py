@@ -6,13 +6,14 @@ import numpy as np
 from scipy.optimize import brentq
 
 from dynfrac.backend.assembly import Integrals
+from dynfrac.backend.nodal_arrays import values
 from dynfrac.common.coefficients import evaluate, is_uniform
 from dynfrac.common.types import Expr
 from dynfrac.physics.conditions.load_histories import LoadHistory
 from dynfrac.physics.conditions.time_functions import Table, switch_margins
 from dynfrac.physics.model.model import Model
 from dynfrac.results.fingerprint.model_sums import ReferenceState, Sums
-from dynfrac.stepping.core.state import initial_state, values
+from dynfrac.stepping.core.state import initial_state
 from dynfrac.stepping.loading.dirichlet import DirichletConditions
 from dynfrac.stepping.loading.neumann import Load, model_loads
 

@@ -12,6 +12,7 @@ import ufl
 
 from dynfrac.backend.assembly import Integrals
 from dynfrac.backend.layout import owned_node_count
+from dynfrac.backend.nodal_arrays import values, writable
 from dynfrac.backend.pointwise.operators import Curve
 from dynfrac.common.coefficients import Parameter
 from dynfrac.common.parallel import anywhere, largest, total
@@ -24,7 +25,7 @@ from dynfrac.physics.couplings.coupling import Coupling
 from dynfrac.physics.couplings.keys import keys_of
 from dynfrac.physics.couplings.regions import RegionalCoupling
 from dynfrac.physics.model.model import Model
-from dynfrac.stepping.core.state import initial_state, values, writable
+from dynfrac.stepping.core.state import initial_state
 from dynfrac.stepping.loading.dirichlet import DirichletConditions
 from dynfrac.stepping.loading.initial_cracks import crack_corners
 from dynfrac.stepping.loading.neumann import Load, Term, model_loads

@@ -4,13 +4,13 @@ from functools import cached_property
 
 import numpy as np
 
+from dynfrac.backend.nodal_arrays import values
 from dynfrac.common.parallel import anywhere, largest, least_row, smallest, total
 from dynfrac.common.thresholds import BROKEN
 from dynfrac.errors import in_brackets
 from dynfrac.meshes.geometry import around_nodes, diameter, node_coordinates
 from dynfrac.physics.conditions.boundary_parts import BoundaryPart
 from dynfrac.physics.model.model import Model
-from dynfrac.stepping.core.state import values
 from dynfrac.stepping.core.step import Step
 from dynfrac.stepping.core.stepper import Stepper
 from dynfrac.stepping.loading.symmetry import roller_plane

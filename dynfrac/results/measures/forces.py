@@ -5,8 +5,9 @@ from statistics import fmean
 
 import numpy as np
 
+from dynfrac.backend.nodal_arrays import values
 from dynfrac.common.parallel import total
-from dynfrac.stepping.core.state import State, values
+from dynfrac.stepping.core.state import State
 from dynfrac.stepping.core.step import Step
 from dynfrac.stepping.loading.neumann import Load, total_forces
 

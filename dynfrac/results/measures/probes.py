@@ -7,6 +7,7 @@ import firedrake as fd
 import numpy as np
 import ufl
 
+from dynfrac.backend.nodal_arrays import values, writable
 from dynfrac.common.coefficients import is_zero
 from dynfrac.common.parallel import total
 from dynfrac.common.types import Expr
@@ -15,7 +16,7 @@ from dynfrac.meshes.points import LocatedPoint
 from dynfrac.physics.conditions.definitions import AXES
 from dynfrac.physics.model.model import Model
 from dynfrac.results.fields import NodalMean, OutputFields, is_nodal
-from dynfrac.stepping.core.state import State, values, writable
+from dynfrac.stepping.core.state import State
 from dynfrac.stepping.core.step import Step
 
 

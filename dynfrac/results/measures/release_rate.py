@@ -8,6 +8,7 @@ import numpy as np
 import ufl
 
 from dynfrac.backend.assembly import Integrals, LinearForm
+from dynfrac.backend.nodal_arrays import values, writable
 from dynfrac.common.parallel import anywhere, smallest, total
 from dynfrac.common.plain_values import plain
 from dynfrac.common.thresholds import BROKEN
@@ -17,7 +18,7 @@ from dynfrac.meshes.ranges import POSITIVE
 from dynfrac.physics.conditions.time_functions import Clock
 from dynfrac.physics.model.model import Model
 from dynfrac.results.measures.tips import Tip
-from dynfrac.stepping.core.state import State, values, writable
+from dynfrac.stepping.core.state import State
 from dynfrac.stepping.core.step import Step
 from dynfrac.stepping.loading.symmetry import symmetry_planes
 

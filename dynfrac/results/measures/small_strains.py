@@ -7,11 +7,12 @@ import numpy as np
 import ufl
 
 from dynfrac.backend.interpolation import PointValues
+from dynfrac.backend.nodal_arrays import values
 from dynfrac.common.coefficients import Parameter
 from dynfrac.common.parallel import largest, smallest
 from dynfrac.common.thresholds import SMALL_STRAIN
 from dynfrac.physics.model.model import Model
-from dynfrac.stepping.core.state import State, values
+from dynfrac.stepping.core.state import State
 
 OUT_OF_RANGE = "dynfrac assumes small strains and rotations"
 

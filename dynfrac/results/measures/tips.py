@@ -3,13 +3,14 @@
 import firedrake as fd
 import numpy as np
 
+from dynfrac.backend.nodal_arrays import values, writable
 from dynfrac.common.parallel import anywhere, least_row
 from dynfrac.common.thresholds import BROKEN
 from dynfrac.meshes.geometry import node_coordinates
 from dynfrac.meshes.refinement import RefinedMesh
 from dynfrac.physics.conditions.definitions import AXES
 from dynfrac.physics.model.model import Model
-from dynfrac.stepping.core.state import State, values, writable
+from dynfrac.stepping.core.state import State
 from dynfrac.stepping.loading.initial_cracks import crack_corners
 
 
@@ -34,14 +35,14 @@ class Tip:
 
     def __call__(self, state: State) -> dict[str, float]:
         alpha, (times, before) = values(state.alpha), map(writable, self.fields.values())
-        is_whole, is_broken = times < 0, alpha < BROKEN
-        is_new = is_whole & is_broken
-        np.copyto(before, alpha, where=True if state.time == 0 else is_whole & ~is_broken)
-        if self.position is None or anywhere(self._comm, is_new):
-            times[is_new], points = state.time, self._points[is_broken]
+        broken = (alpha < BROKEN).nonzero()[0]
+        new, kept = broken[times[broken] < 0], (alpha if state.time == 0 else before)[broken]
+        before[:], before[broken] = alpha, kept
+        if self.position is None or anywhere(self._comm, len(new)):
+            times[new], points = state.time, self._points[broken]
             if self._origin is None:
                 # A crack may jump a long way in one step. It began where α was lowest before.
-                self._origin = self._least(before[is_broken], points)
+                self._origin = self._least(kept, points)
             if self._origin is not None:
                 self.position = self._least(-np.linalg.norm(points - self._origin, axis=1), points)
         tip = [np.nan] * len(self._columns) if self.position is None else self.position.tolist()

@@ -94,7 +94,7 @@ def draw_conditions(step: Step, end: float, units: Units, path: Path) -> None:
         flags = fd.Function(model.scalar_space)
         flags.dat.data[:] = model.unbreakable
         used.insert(0, ("not breakable", gathered(Sampler(flags, model.node_space)() > 0.99)))
-    forces = gathered(step.loads["u"].mean(0.0, end).reshape(len(own), -1))
+    forces = gathered(step.loads["u"].mean(0.0, end).reshape(-1, len(model.axes)))
     arrows = forces if forces.shape == points.shape else np.zeros_like(points)
     cells = Resolution(model)
     on_first_rank(

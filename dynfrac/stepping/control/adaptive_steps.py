@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass
 
 import numpy as np
 
+from dynfrac.backend.nodal_arrays import values
 from dynfrac.common.parallel import anywhere, largest, smallest
 from dynfrac.common.plain_values import plain
 from dynfrac.common.types import Json, Record
@@ -16,7 +17,6 @@ from dynfrac.stepping.control.breakpoints import Breakpoints
 from dynfrac.stepping.control.critical_steps import Limits
 from dynfrac.stepping.control.fixed_steps import check_span
 from dynfrac.stepping.control.local_error import LocalError
-from dynfrac.stepping.core.state import values
 from dynfrac.stepping.core.stepper import Stepper
 
 _SAFETY, _MOST_GROWTH, _REJECTED_ABOVE = 0.85, 2.0, 1.5

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from dynfrac.backend.interpolation import PointValues
+from dynfrac.backend.nodal_arrays import values, writable
 from dynfrac.common.parallel import anywhere, largest, smallest
 from dynfrac.common.types import Json, Record
 from dynfrac.errors import InputError, StepFailure
@@ -17,7 +18,6 @@ from dynfrac.physics.laws.tabulation import sweep
 from dynfrac.physics.model.model import Model
 from dynfrac.stepping.control.adaptive_steps import AdaptiveSteps
 from dynfrac.stepping.control.fixed_steps import FixedSteps
-from dynfrac.stepping.core.state import values, writable
 from dynfrac.stepping.core.step import Step
 from dynfrac.stepping.core.stepper import Stepper
 

@@ -7,6 +7,7 @@ import numpy as np
 import ufl
 
 from dynfrac.backend.assembly import Integrals, LinearForm
+from dynfrac.backend.nodal_arrays import values, writable
 from dynfrac.common.coefficients import evaluate
 from dynfrac.common.parallel import anywhere, dot
 from dynfrac.common.types import Expr
@@ -17,7 +18,7 @@ from dynfrac.physics.conditions.load_histories import LoadHistory
 from dynfrac.physics.conditions.time_functions import Clock
 from dynfrac.physics.model.model import Model
 from dynfrac.solvers.unknown import Unknown
-from dynfrac.stepping.core.state import State, values, writable
+from dynfrac.stepping.core.state import State
 from dynfrac.stepping.loading.neumann import Load, body_forces
 
 

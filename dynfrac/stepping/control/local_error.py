@@ -4,7 +4,7 @@ import firedrake as fd
 import ufl
 
 from dynfrac.backend.assembly import Integrals
-from dynfrac.stepping.core.state import values, writable
+from dynfrac.backend.nodal_arrays import values, writable
 from dynfrac.stepping.core.step import Step
 
 

@@ -6,11 +6,12 @@ import numpy as np
 import ufl
 
 from dynfrac.backend.assembly import Integrals
+from dynfrac.backend.nodal_arrays import values
 from dynfrac.common.parallel import dot, total
 from dynfrac.common.types import Expr
 from dynfrac.physics.couplings.fields import Values
 from dynfrac.stepping.core.scheme import Scheme
-from dynfrac.stepping.core.state import State, values
+from dynfrac.stepping.core.state import State
 from dynfrac.stepping.core.step import Step
 
 STATIC_COLUMNS = ("trapezoidal_work", "imbalance")

@@ -3,40 +3,38 @@
 import numpy as np
 from mpi4py import MPI
 
+from dynfrac.backend.array_loops import ArrayLoop
 from dynfrac.common.parallel import total
 
 HIGHEST_ORDER = 3
+
+_divide = ArrayLoop("divide")
 
 
 class Extrapolation:
     """Newton's polynomial through the last values, up to the order that the data bear out."""
 
-    def __init__(self, comm: MPI.Comm) -> None:
+    def __init__(self, comm: MPI.Comm, size: int) -> None:
         self._comm = comm
         self._times: list[float] = []
-        self._differences: list[np.ndarray] = []
-
-    @property
-    def last(self) -> np.ndarray:
-        return self._differences[0]
+        self._differences = np.zeros((HIGHEST_ORDER + 2, size))
+        self.last = self._differences[0]
 
     def record(self, time: float, values: np.ndarray) -> None:
         if self._times[:1] == [time]:
             return
-        kept = HIGHEST_ORDER + 1
-        differences = [values.copy()]
-        for earlier, difference in zip(self._times[:kept], self._differences, strict=False):
-            own = np.subtract(differences[-1], difference, out=difference)
-            differences.append(np.multiply(own, 1 / (time - earlier), out=own))
-        self._times, self._differences = [time, *self._times[:kept]], differences
+        earlier = self._times[: HIGHEST_ORDER + 1]
+        # Nothing is kept of the difference that the last span would give.
+        spans = np.array([*(time - x for x in earlier), 1.0])
+        self._times, self._squares = [time, *earlier], np.zeros(len(spans))
+        _divide(len(values), len(spans), values, spans, self._differences, self._squares)
 
     def predict(self, time: float) -> np.ndarray:
-        factors = np.cumprod([1.0, *(time - earlier for earlier in self._times[:-1])])
-        sizes = factors * np.sqrt(total(self._comm, [d @ d for d in self._differences]))
-        guess = self._differences[0].copy()
+        factors, squares = [1.0], total(self._comm, self._squares).tolist()
         # A term is used if it would have helped a step ago. None would after a sudden jump.
-        for order in range(1, len(sizes) - 1):
-            if not sizes[order + 1] < 0.8 * sizes[order]:
+        for order in range(1, len(squares) - 1):
+            growth = time - self._times[order]
+            if not growth**2 * squares[order + 1] < 0.8**2 * squares[order]:
                 break
-            guess += factors[order] * self._differences[order]
-        return guess
+            factors.append(factors[-1] * (time - self._times[order - 1]))
+        return np.dot(factors, self._differences[: len(factors)])

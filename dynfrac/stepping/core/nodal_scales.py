@@ -6,11 +6,12 @@ import firedrake as fd
 import numpy as np
 
 from dynfrac.backend.assembly import LinearForm
+from dynfrac.backend.nodal_arrays import values
 from dynfrac.common.parallel import smallest
 from dynfrac.common.thresholds import BROKEN
 from dynfrac.physics.model.model import Model
 from dynfrac.solvers.unknown import Unknown
-from dynfrac.stepping.core.state import State, values
+from dynfrac.stepping.core.state import State
 
 
 class NodalEnergies:

@@ -7,6 +7,7 @@ import firedrake as fd
 import numpy as np
 from ufl import classes
 
+from dynfrac.backend.nodal_arrays import values
 from dynfrac.common.types import Expr, Numbers
 
 _OPERATIONS: dict[type, Callable[[Numbers, Numbers], Numbers]] = {
@@ -21,7 +22,7 @@ def nodal_values(expression: Expr) -> np.ndarray | float:
     """A row for each owned node, or a number."""
     operands = expression.ufl_operands
     if isinstance(expression, fd.Function):
-        return expression.dat.data_ro.reshape(-1, expression.function_space().block_size)
+        return values(expression).reshape(-1, expression.function_space().block_size)
     if type(expression) in _OPERATIONS:
         return _OPERATIONS[type(expression)](*map(nodal_values, operands))
     if isinstance(expression, classes.Zero):

@@ -26,7 +26,7 @@ class Predictor:
         self, model: Model, unknowns: Mapping[str, Unknown], held: np.ndarray, time: float
     ) -> None:
         self._comm, self._unknowns, self._held = model.comm, unknowns, held
-        self._fields = {name: Extrapolation(model.comm) for name in unknowns}
+        self._fields = {name: Extrapolation(model.comm, x.size) for name, x in unknowns.items()}
         self._loadings: deque[list[tuple[float, np.ndarray]]] = deque(maxlen=2)
         self._loading: list[tuple[float, np.ndarray]] = []
         # This share of the Dirichlet increment strains a cell a hundredth as much as the body.
@@ -50,18 +50,19 @@ class Predictor:
             if unknown.is_solved_for:
                 self._fields[name].record(time, unknown.values)
 
-    def predict(self, start: float, end: float, cautious: bool) -> None:
-        """Give the unknowns their guess, once their bounds and loads are those of the step."""
+    def predict(self, start: float, end: float, load: np.ndarray, cautious: bool) -> None:
+        """Give the unknowns their guess, once they have the step's bounds. The `load` is kept."""
         u, alpha, held = self._unknowns["u"], self._unknowns["alpha"], self._held
         limits = (u.lower, u.upper) if self._has_obstacles else (u.lower[held],)
         places = np.concatenate([limit[np.isfinite(limit)] for limit in limits])
-        self._loading = [(end, places), ((start + end) / 2, u.force.copy())]
+        self._loading = [(end, places), ((start + end) / 2, load)]
         alpha.waits = cautious or not self._damage_grows or self._surprises()
-        guess = self._fields["alpha"].predict(end)
-        alpha.set(alpha.upper if alpha.waits else np.clip(guess, alpha.lower, alpha.upper))
         for name, unknown in self._unknowns.items():
-            if unknown not in (u, alpha):
-                unknown.set(np.clip(self._fields[name].predict(end), unknown.lower, unknown.upper))
+            if unknown is alpha and alpha.waits:
+                alpha.set(alpha.upper)
+            elif unknown is not u:
+                guess = self._fields[name].predict(end)
+                unknown.set(np.minimum(np.maximum(guess, unknown.lower), unknown.upper))
         if not u.is_solved_for:
             return
         guess, last = self._fields["u"].predict(end), self._fields["u"].last
@@ -76,7 +77,7 @@ class Predictor:
         if len(self._loadings) < 2:
             return True
         for (t0, first), (t1, last), (t2, now) in zip(*self._loadings, self._loading, strict=True):
-            if anywhere(self._comm, (now != last) | (last != first)):
+            if not now is last is first and anywhere(self._comm, (now != last) | (last != first)):
                 foretold = last + (last - first) * ((t2 - t1) / (t1 - t0))
                 miss, travel, size = (
                     largest(self._comm, abs(now - x)) for x in (foretold, last, 0)

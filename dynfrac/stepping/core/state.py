@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import firedrake as fd
 import numpy as np
 
+from dynfrac.backend.nodal_arrays import values, writable
 from dynfrac.common.types import Expr
 from dynfrac.meshes.ranges import FINITE, FRACTION
 from dynfrac.meshes.sampling import Sampler
@@ -47,17 +48,8 @@ class State:
     def assign(self, other: "State") -> None:
         """Take the values and the time of another state that has these fields."""
         for name, function in self.fields.items():
-            function.dat.data_wo[:] = other.fields[name].dat.data_ro
+            writable(function)[:] = values(other.fields[name])
         self.time = other.time
-
-
-def values(function: fd.Function) -> np.ndarray:
-    """The degrees of freedom that this rank owns, flat and read-only."""
-    return function.dat.data_ro.reshape(-1)
-
-
-def writable(function: fd.Function) -> np.ndarray:
-    return function.dat.data.reshape(-1)
 
 
 def initial_state(model: Model) -> State:

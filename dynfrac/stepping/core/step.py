@@ -7,6 +7,7 @@ from typing import Any
 import firedrake as fd
 import numpy as np
 
+from dynfrac.backend.nodal_arrays import values, writable
 from dynfrac.common.coefficients import Parameter
 from dynfrac.common.parallel import anywhere
 from dynfrac.errors import InputError
@@ -19,7 +20,7 @@ from dynfrac.stepping.control.load_factor import LoadFactor
 from dynfrac.stepping.core.nodal_scales import NodalEnergies
 from dynfrac.stepping.core.predictor import Predictor
 from dynfrac.stepping.core.prestress_scales import PrestressScales
-from dynfrac.stepping.core.state import initial_state, values, writable
+from dynfrac.stepping.core.state import initial_state
 from dynfrac.stepping.coupled_fields.boundary_conditions import FieldConditions
 from dynfrac.stepping.coupled_fields.given_fields import GivenFields
 from dynfrac.stepping.loading.dashpots import dashpots
@@ -177,7 +178,8 @@ class Step:
             self.dirichlet.dofs,
             self.dirichlet.values_at(self.reduced_values(self.old.u), start, end),
         )
-        u.lower[walls], u.upper[walls] = self.obstacles.bounds(end)
+        if self.obstacles:
+            u.lower[walls], u.upper[walls] = self.obstacles.bounds(end)
         if u.springs is not None:
             u.springs.factor, u.springs.anchor = self.dashpot_weight / tau, old_u[u.springs.dofs]
         if u.is_solved_for:
@@ -191,9 +193,10 @@ class Step:
         self.prestress.measure()
         self._nodal_energies.follow_toughness()
         self.shortfalls.clear()
-        for name, load in self.loads.items():
-            self.unknowns[name].force[:] = load.mean(start, end)
-        self._predictor.predict(start, end, cautious)
+        loads = {name: load.mean(start, end) for name, load in self.loads.items()}
+        for name, load in loads.items():
+            self.unknowns[name].force[:] = load
+        self._predictor.predict(start, end, loads["u"], cautious)
         if self.factor is not None:
             self.factor.begin(start, end)
 

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from dynfrac.backend.layout import owned_cell_count
+from dynfrac.backend.nodal_arrays import values
 from dynfrac.common.memory import release_memory
 from dynfrac.common.parallel import anywhere, smallest
 from dynfrac.common.types import Json, Record
@@ -12,7 +13,6 @@ from dynfrac.errors import Instability, NotConverged, Overload, StepFailure
 from dynfrac.stepping.control.critical_steps import Limits
 from dynfrac.stepping.core.energy_balance import EnergyBalance
 from dynfrac.stepping.core.scheme import Scheme
-from dynfrac.stepping.core.state import values
 from dynfrac.stepping.core.step import Step
 from dynfrac.stepping.guards.collapse import Collapse
 from dynfrac.stepping.guards.instability import EnergyGuard

@@ -9,6 +9,7 @@ import numpy as np
 import ufl
 
 from dynfrac.backend.assembly import LinearForm
+from dynfrac.backend.nodal_arrays import values, writable
 from dynfrac.common.types import Expr
 from dynfrac.errors import InputError
 from dynfrac.solvers import line_search
@@ -19,7 +20,6 @@ from dynfrac.solvers.system import System
 from dynfrac.solvers.unknown import Unknown
 from dynfrac.stepping.control.path_following import PathFollower
 from dynfrac.stepping.core.nodal_sums import nodal_values
-from dynfrac.stepping.core.state import values
 from dynfrac.stepping.core.step import Step
 from dynfrac.stepping.core.terms import Terms
 from dynfrac.stepping.loading.boundary_velocities import BoundaryVelocities
@@ -165,7 +165,7 @@ class Toolkit(Terms):
 
     def assign(self, field: fd.Function, expression: Expr) -> None:
         """Set a field to a sum of multiples of fields, node by node."""
-        field.dat.data_wo.reshape(len(field.dat.data_ro), -1)[:] = nodal_values(expression)
+        writable(field).reshape(-1, field.function_space().block_size)[:] = nodal_values(expression)
 
     def forces(self, name: str) -> np.ndarray:
         """Return the nodal loads on a field, which a scheme may change in place.

@@ -6,6 +6,7 @@ import firedrake as fd
 import numpy as np
 
 from dynfrac.backend.layout import owned_node_count
+from dynfrac.backend.nodal_arrays import writable
 from dynfrac.common.coefficients import Parameter
 from dynfrac.common.types import Expr
 from dynfrac.meshes.geometry import nodal_volumes
@@ -13,7 +14,7 @@ from dynfrac.physics.conditions.definitions import Signal
 from dynfrac.physics.conditions.load_histories import LoadHistory
 from dynfrac.physics.conditions.time_functions import Clock, depends_on
 from dynfrac.physics.model.model import Model
-from dynfrac.stepping.core.state import State, writable
+from dynfrac.stepping.core.state import State
 from dynfrac.stepping.coupled_fields.assignments import Assignment
 from dynfrac.stepping.coupled_fields.own_steps import OwnStep
 from dynfrac.stepping.loading.neumann import Load, Term

@@ -6,6 +6,7 @@ from ufl import Measure
 from ufl.algorithms import extract_coefficients
 
 from dynfrac.backend.assembly import assemble_vector
+from dynfrac.backend.nodal_arrays import values
 from dynfrac.backend.quadrature_fields import is_at_points
 from dynfrac.backend.tabulation import with_points
 from dynfrac.common.coefficients import Parameter
@@ -16,7 +17,6 @@ from dynfrac.solvers.newton import Newton
 from dynfrac.solvers.springs import NodalSprings
 from dynfrac.solvers.system import System
 from dynfrac.solvers.unknown import Unknown
-from dynfrac.stepping.core.state import values
 from dynfrac.stepping.coupled_fields.boundary_conditions import FieldConditions
 from dynfrac.stepping.loading.lifting import SETTINGS
 

@@ -10,11 +10,11 @@ import numpy as np
 import ufl
 
 from dynfrac.backend.assembly import Integrals, LinearForm
+from dynfrac.backend.nodal_arrays import values
 from dynfrac.common.coefficients import Parameter, is_zero, quadratic_part
 from dynfrac.common.parallel import anywhere, dot, smallest, total
 from dynfrac.common.types import Expr
 from dynfrac.errors import NotConverged, in_brackets
-from dynfrac.stepping.core.state import values
 from dynfrac.stepping.core.step import Step
 from dynfrac.stepping.loading.lifting import Lifting
 

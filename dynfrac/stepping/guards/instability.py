@@ -5,10 +5,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from dynfrac.backend.nodal_arrays import values
 from dynfrac.common.parallel import largest, total
 from dynfrac.meshes.sampling import in_cells
 from dynfrac.stepping.core.energy_balance import TRANSFER, EnergyBalance
-from dynfrac.stepping.core.state import values
 from dynfrac.stepping.core.step import Step
 
 _RISES = 3

@@ -7,10 +7,10 @@ again from a state that is slightly uneven, which comes back if the uniform one 
 import firedrake as fd
 import numpy as np
 
+from dynfrac.backend.nodal_arrays import values
 from dynfrac.common.parallel import anywhere, largest, least_row, smallest, total
 from dynfrac.meshes.geometry import bounding_box, diameter, node_coordinates
 from dynfrac.physics.model.model import Model
-from dynfrac.stepping.core.state import values
 from dynfrac.stepping.core.step import Step
 
 _EVEN, _UNEVENNESS = 0.8, 0.2

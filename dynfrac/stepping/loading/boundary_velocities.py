@@ -9,10 +9,10 @@ from functools import cached_property
 import firedrake as fd
 import numpy as np
 
+from dynfrac.backend.nodal_arrays import values, writable
 from dynfrac.common.coefficients import Parameter
 from dynfrac.common.parallel import anywhere, largest
 from dynfrac.meshes.geometry import diameter
-from dynfrac.stepping.core.state import values, writable
 from dynfrac.stepping.core.step import Step
 from dynfrac.stepping.loading.lifting import Lifting
 

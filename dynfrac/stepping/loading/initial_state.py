@@ -7,6 +7,7 @@ import numpy as np
 import ufl
 
 from dynfrac.backend.assembly import Integrals
+from dynfrac.backend.nodal_arrays import values, writable
 from dynfrac.backend.pointwise.condensation import Condensation
 from dynfrac.common.coefficients import Parameter
 from dynfrac.common.parallel import anywhere, largest
@@ -17,7 +18,6 @@ from dynfrac.physics.model.local_problems import at_rest
 from dynfrac.physics.model.model import Model
 from dynfrac.solvers.newton import Newton
 from dynfrac.solvers.system import System
-from dynfrac.stepping.core.state import values, writable
 from dynfrac.stepping.core.step import Step
 from dynfrac.stepping.loading.initial_cracks import cracked_nodes
 from dynfrac.stepping.loading.lifting import SETTINGS, Lifting

@@ -6,13 +6,13 @@ from dataclasses import replace
 import firedrake as fd
 import numpy as np
 
+from dynfrac.backend.nodal_arrays import values
 from dynfrac.common.types import Expr
 from dynfrac.physics.model.model import Model
 from dynfrac.solvers.convergence import Settings
 from dynfrac.solvers.newton import Newton
 from dynfrac.solvers.system import System
 from dynfrac.solvers.unknown import Unknown
-from dynfrac.stepping.core.state import values
 
 SETTINGS = Settings(tolerance=1e-8, max_iterations=5000)
 """For the solves that are no part of a scheme."""

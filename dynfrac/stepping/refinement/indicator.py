@@ -32,7 +32,7 @@ UNEVEN = 0.1
 class Indicator:
     def __init__(self, step: Step, sizes: Sizes) -> None:
         model, solid, fields = step.model, step.model.solid, step.new.fields
-        peak, self._count = fd.Function(solid.space("cell")), len(sizes.edges)
+        peak = fd.Function(solid.space("cell"))
         peak.dat.data[:] = strongest = strongest_alpha(model)
         self._weakest = _weakest_share(model, strongest)
         alpha = ufl.variable(peak)
@@ -48,12 +48,13 @@ class Indicator:
             forces = [drive, *(solid.toughness(solid.values(x)) * cost for x in (fields, later))]
         test = fd.TestFunction(fd.VectorFunctionSpace(model.mesh, "DG", 0, dim=len(forces)))
         self._forces = LinearForm(ufl.dot(ufl.as_vector(forces), test) * model.dx)
+        self._width = len(forces)
 
     def __call__(self, cells: np.ndarray) -> np.ndarray:
         """Two rows: the present indicator, and that at the toughness that fatigue will leave."""
         if self._anticipation is not None:
             self._anticipation.update()
-        forces = self._forces(cells).reshape(self._count, -1)[cells].T
+        forces = self._forces(cells).reshape(-1, self._width)[cells].T
         return np.maximum(forces[0], 0) / np.maximum(self._weakest[cells] * forces[[1, -1]], 1e-200)
 
 

@@ -10,11 +10,11 @@ import firedrake as fd
 import numpy as np
 
 from dynfrac.backend.assembly import LinearForm
+from dynfrac.backend.nodal_arrays import writable
 from dynfrac.common.coefficients import Parameter, quadratic_part
 from dynfrac.common.types import Expr
 from dynfrac.errors import NotConverged
 from dynfrac.meshes.refinement import RefinedMesh
-from dynfrac.stepping.core.state import writable
 from dynfrac.stepping.core.stepper import Stepper
 from dynfrac.stepping.loading.initial_state import settle
 from dynfrac.stepping.loading.lifting import Lifting

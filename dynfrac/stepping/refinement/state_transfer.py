@@ -6,13 +6,13 @@ import firedrake as fd
 import numpy as np
 import ufl
 
+from dynfrac.backend.nodal_arrays import values, writable
 from dynfrac.common.parallel import largest
 from dynfrac.errors import InputError
 from dynfrac.meshes.geometry import mass_diagonal
 from dynfrac.meshes.refinement import RefinedMesh
 from dynfrac.physics.couplings.coupling import Coupling
 from dynfrac.physics.couplings.fields import Assignments, Values
-from dynfrac.stepping.core.state import values, writable
 from dynfrac.stepping.core.step import Step
 from dynfrac.stepping.core.stepper import Stepper
 from dynfrac.stepping.coupled_fields.assignments import evaluator
