@@ -4,23 +4,39 @@
 #include <stdint.h>
 #include <string.h>
 
-/* A column is read as one vector, and the lanes beyond P hold whatever follows it in memory. */
-#define LANES (P > 8 ? 16 : P > 4 ? 8 : P > 2 ? 4 : P)
+/* GCC keeps a vector that is wider than the processor's in memory, which is three times slower. */
+#if defined(__AVX512F__) && P > 4
+#define LANES 8
+#elif defined(__AVX__) && P > 2
+#define LANES 4
+#else
+#define LANES (P > 1 ? 2 : 1)
+#endif
+/* A column is read as whole vectors, and the lanes beyond P hold whatever follows it in memory. */
+#define PARTS ((P + LANES - 1) / LANES)
 typedef float Narrow __attribute__((vector_size(4 * LANES), aligned(4)));
 typedef double Wide __attribute__((vector_size(8 * LANES)));
 #define INLINE static inline __attribute__((always_inline))
 #define EACH(k, count) _Pragma("GCC unroll 16") for (int k = 0; k < count; k++)
-#define COLUMN(values, n, b) \
-  ({ const float *from = values + ((int64_t)(n) * Q + b) * P; Wide own; \
-     const Narrow read = *(const Narrow *)from; EACH(a, LANES) own[a] = read[a]; own; })
+#define ENTRY(column, a) (column)[(a) / LANES][(a) % LANES]
 
-INLINE Wide row_times(int64_t i, const Index *starts, const Index *columns, const float *values,
-                      const double *x) {
-  Wide sums[Q] = {0};
+/* Add a multiple of the column b of the block n. */
+INLINE void add_column(Wide *sums, const float *values, int64_t n, int b, double factor) {
+  EACH(k, PARTS) {
+    const Narrow read = ((const Narrow *)(values + (n * Q + b) * P))[k];
+    Wide own;
+    EACH(a, LANES) own[a] = read[a];
+    sums[k] += own * factor;
+  }
+}
+
+INLINE void row_times(int64_t i, const Index *starts, const Index *columns, const float *values,
+                      const double *x, Wide *product) {
+  Wide sums[Q][PARTS] = {0};
   for (Index n = starts[i]; n < starts[i + 1]; n++)
-    EACH(b, Q) sums[b] += COLUMN(values, n, b) * x[(int64_t)columns[n] * Q + b];
-  EACH(b, Q - 1) sums[0] += sums[b + 1];
-  return sums[0];
+    EACH(b, Q) add_column(sums[b], values, n, b, x[(int64_t)columns[n] * Q + b]);
+  EACH(b, Q - 1) EACH(k, PARTS) sums[0][k] += sums[b + 1][k];
+  EACH(k, PARTS) product[k] = sums[0][k];
 }
 
 void narrow(int64_t count, const Index *chosen, const double *blocks, const double *factor,
@@ -33,8 +49,9 @@ void narrow(int64_t count, const Index *chosen, const double *blocks, const doub
 void add_product(int64_t count, const int64_t *rows, const Index *starts, const Index *columns,
                  const float *values, const double *factor, const double *x, double *restrict y) {
   for (int64_t k = 0; k < count; k++) {
-    const Wide sum = *factor * row_times(rows[k], starts, columns, values, x);
-    EACH(a, P) y[rows[k] * P + a] += sum[a];
+    Wide product[PARTS];
+    row_times(rows[k], starts, columns, values, x, product);
+    EACH(a, P) y[rows[k] * P + a] += *factor * ENTRY(product, a);
   }
 }
 
@@ -53,10 +70,10 @@ void substitute(int64_t count, const int64_t *rows, const Index *starts, const I
   const double factor = 1 / *unit;
   for (int64_t k = 0; k < count; k++) {
     const int64_t i = rows[is_upper ? count - 1 - k : k];
-    const Wide known = row_times(i, starts, columns, values, x);
-    Wide found = {0};
-    EACH(b, P) found += COLUMN(inverses, i, b) * (factor * right[i * P + b] - known[b]);
-    EACH(a, P) x[i * P + a] = found[a];
+    Wide known[PARTS], found[PARTS] = {0};
+    row_times(i, starts, columns, values, x, known);
+    EACH(b, P) add_column(found, inverses, i, b, factor * right[i * P + b] - ENTRY(known, b));
+    EACH(a, P) x[i * P + a] = ENTRY(found, a);
   }
 }
 

@@ -11,15 +11,22 @@ typedef struct {
   double *permuted, *dense;
 } Cholesky;
 
-#define LANES 8
+/* The copy is made of square tiles, by columns. GCC keeps a vector that is wider than the
+   processor's in memory, which takes three times as long. */
+#if defined(__AVX__)
+#define LANES 4
+#else
+#define LANES 2
+#endif
+#define TILE (LANES * LANES)
 /* How far the factor is fetched ahead. The processor does not follow it by itself. */
 #define AHEAD 1024
 typedef float Narrow __attribute__((vector_size(4 * LANES), aligned(4)));
 typedef double Wide __attribute__((vector_size(8 * LANES), aligned(8)));
-#define EACH(k, count) _Pragma("GCC unroll 8") for (int k = 0; k < count; k++)
-#define WIDE(from) \
-  ({ const Narrow read = *(const Narrow *)(from); Wide own; EACH(a, LANES) own[a] = read[a]; own; })
-#define PADDED(count) (((count) + LANES - 1) / LANES * LANES)
+#define EACH(k) _Pragma("GCC unroll 4") for (int k = 0; k < LANES; k++)
+#define COLUMN(tile, k) \
+  ({ const Narrow read = ((const Narrow *)(tile))[k]; Wide own; EACH(a) own[a] = read[a]; own; })
+#define TILES(count) (((count) + LANES - 1) / LANES)
 
 /* The supernode s has `width` columns from `first` on, and `height` rows. */
 #define SUPERNODE(L, s) \
@@ -42,6 +49,28 @@ void destroy(Cholesky *own) {
   free(own->values), free(own->permuted), free(own->dense), free(own);
 }
 
+/* Each panel of LANES columns has the inverse of its tile on the diagonal, and then those below.
+   Columns of the identity fill up the last panel of a supernode. */
+static void copy_in_tiles(const cholmod_factor *L, float *to) {
+  for (size_t s = 0; s < L->nsuper; s++) {
+    SUPERNODE(L, s);
+    const double *entries = (double *)L->x + ((int *)L->px)[s];
+#define ENTRY(i, j) ((i) < height && (j) < width ? entries[(int64_t)(j) * height + (i)] : (i) == (j))
+    for (int j = 0; j < width; j += LANES) {
+      EACH(k) {
+        double column[LANES] = {0};
+        for (int a = k; a < LANES; a++) {
+          double left = a == k;
+          for (int b = k; b < a; b++) left -= ENTRY(j + a, j + b) * column[b];
+          column[a] = left / ENTRY(j + a, j + a);
+        }
+        EACH(a) *to++ = column[a];
+      }
+      for (int i = j + LANES; i < height; i += LANES) EACH(k) EACH(a) *to++ = ENTRY(i + a, j + k);
+    }
+  }
+}
+
 /* The pattern must be that of the first call. It returns whether the matrix is definite. */
 int64_t factorise(Cholesky *own, int64_t size, int32_t *starts, int32_t *columns, double *entries) {
   cholmod_sparse matrix = {
@@ -50,61 +79,73 @@ int64_t factorise(Cholesky *own, int64_t size, int32_t *starts, int32_t *columns
     .sorted = 1, .packed = 1};
   if (!own->factor) {
     if (!(own->factor = cholmod_analyze(&matrix, &own->common))) return 0;
-    own->values = malloc((own->factor->xsize + LANES * size) * sizeof(float));
+    size_t tiles = 0;
+    for (size_t s = 0; s < own->factor->nsuper; s++) {
+      SUPERNODE(own->factor, s);
+      for (int j = 0; j < width; j += LANES) tiles += TILES(height - j);
+    }
+    own->values = malloc(tiles * TILE * sizeof(float));
     own->permuted = malloc(size * sizeof(double));
-    own->dense = calloc(size + LANES, sizeof(double));
+    own->dense = malloc((size + LANES) * sizeof(double));
   }
-  const cholmod_factor *L = own->factor;
   cholmod_factorize(&matrix, own->factor, &own->common);
   if (own->common.status != CHOLMOD_OK || !own->values) return 0;
-
-  /* A column keeps the whole vectors from that of its diagonal on, with the diagonal's inverse. */
-  float *to = own->values;
-  for (size_t s = 0; s < L->nsuper; s++) {
-    SUPERNODE(L, s);
-    for (int j = 0; j < width; j++) {
-      const double *column = (double *)L->x + ((int *)L->px)[s] + (int64_t)j * height;
-      for (int i = j / LANES * LANES; i < j; i++) *to++ = 0;
-      *to++ = 1 / column[j];
-      for (int i = j + 1; i < height; i++) *to++ = column[i];
-      for (int i = height; i < PADDED(height); i++) *to++ = 0;
-    }
-  }
+  copy_in_tiles(own->factor, own->values);
   return 1;
+}
+
+static inline Wide times(const float *tile, Wide x) {
+  Wide product = {0};
+  EACH(k) product += COLUMN(tile, k) * x[k];
+  return product;
+}
+
+static inline Wide sums_of(const Wide *terms) {
+  Wide sums = {0};
+  EACH(a) { Wide own; EACH(k) own[k] = terms[k][a]; sums += own; }
+  return sums;
+}
+
+static inline void gather(const double *x, const int *rows, int height, double *restrict dense) {
+  for (int i = 0; i < height; i++) dense[i] = x[rows[i]];
+  EACH(a) dense[height + a] = 0;
 }
 
 void solve(Cholesky *own, const double *right, double *solution) {
   const cholmod_factor *L = own->factor;
   const int *order = L->Perm;
-  const float *column = own->values;
-  double *restrict x = own->permuted, *restrict dense = own->dense;
+  const float *tile = own->values;
+  double *x = own->permuted, *dense = own->dense;
+  Wide *parts = (Wide *)dense;
   for (size_t k = 0; k < L->n; k++) x[k] = right[order[k]];
 
   for (size_t s = 0; s < L->nsuper; s++) {
     SUPERNODE(L, s);
-    for (int i = 0; i < height; i++) dense[i] = x[rows[i]];
-    for (int j = 0; j < width; j++) {
-      const int top = j / LANES * LANES;
-      const double found = x[first + j] = dense[j] * column[j - top];
-      for (int i = top; i < height; i += LANES, column += LANES)
-        __builtin_prefetch(column + AHEAD), *(Wide *)(dense + i) -= found * WIDE(column);
+    gather(x, rows, height, dense);
+    for (int j = 0; j < TILES(width); j++) {
+      const Wide found = parts[j] = times(tile, parts[j]);
+      tile += TILE;
+      for (int i = j + 1; i < TILES(height); i++, tile += TILE)
+        __builtin_prefetch(tile + AHEAD), parts[i] -= times(tile, found);
     }
-    for (int i = width; i < height; i++) x[rows[i]] = dense[i];
+    for (int i = 0; i < height; i++) x[rows[i]] = dense[i];
   }
 
   for (size_t s = L->nsuper; s--;) {
     SUPERNODE(L, s);
-    for (int i = 0; i < PADDED(height); i++) dense[i] = i < width || i >= height ? 0 : x[rows[i]];
-    for (int j = width; j--;) {
-      const int top = j / LANES * LANES;
-      Wide sums = {0};
-      for (int i = PADDED(height) - LANES; i >= top; i -= LANES) {
-        column -= LANES, __builtin_prefetch(column - AHEAD);
-        sums += *(Wide *)(dense + i) * WIDE(column);
+    gather(x, rows, height, dense);
+    for (int j = TILES(width); j--;) {
+      Wide terms[LANES] = {0};
+      for (int i = TILES(height) - 1; i > j; i--) {
+        tile -= TILE, __builtin_prefetch(tile - AHEAD);
+        EACH(k) terms[k] += COLUMN(tile, k) * parts[i];
       }
-      const double known = (sums[0] + sums[4] + (sums[2] + sums[6])) + (sums[1] + sums[5] + (sums[3] + sums[7]));
-      dense[j] = x[first + j] = (x[first + j] - known) * column[j - top];
+      const Wide left = parts[j] - sums_of(terms);
+      tile -= TILE;
+      EACH(k) terms[k] = COLUMN(tile, k) * left;
+      parts[j] = sums_of(terms);
     }
+    for (int j = 0; j < width; j++) x[first + j] = dense[j];
   }
   for (size_t k = 0; k < L->n; k++) solution[order[k]] = x[k];
 }
