@@ -24,10 +24,10 @@ def _loop(name: str, down: int, across: int) -> ArrayLoop:
 
 
 class OwnBlocks:
-    """A view of a matrix by blocks of this `shape`. Row k has those from `starts[k]` on."""
+    """A view of a matrix by its blocks. Row k has those from `starts[k]` on."""
 
-    def __init__(self, matrix: PETSc.Mat, shape: tuple[int, int] | None = None) -> None:
-        self._own, self.shape = matrix.getDiagonalBlock(), shape or matrix.getBlockSizes()
+    def __init__(self, matrix: PETSc.Mat) -> None:
+        self._own, self.shape = matrix.getDiagonalBlock(), matrix.getBlockSizes()
         is_in_blocks = self._own.type == "seqbaij"
         self.starts, self.columns = self._own.getRowIJ(compressed=is_in_blocks)
         self._count, self._places = int(self._own.getInfo()["nz_used"]), None
@@ -36,7 +36,8 @@ class OwnBlocks:
             table = csr_array((numbers, self.columns, self.starts), self._own.size)
             blocks = table.tobsr(self.shape)
             self.starts, self.columns = blocks.indptr, blocks.indices
-            self._places = blocks.data.swapaxes(1, 2).ravel()
+            places = blocks.data.swapaxes(1, 2).ravel()
+            self._places = None if np.array_equal(places, numbers) else places
         self.rows = np.repeat(np.arange(len(self.starts) - 1), np.diff(self.starts))
 
     def values(self) -> np.ndarray:

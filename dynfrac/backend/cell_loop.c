@@ -18,6 +18,12 @@
 #endif
 #define EACH(f, ...) HALF(f, 0, __VA_ARGS__), HALF(f, LANES / 2, __VA_ARGS__)
 
+/* glibc has these for whole vectors too, but its header only says so under -ffast-math. */
+#if defined(__x86_64__) && __GLIBC__ == 2 && __GLIBC_MINOR__ >= 35 && !defined(__clang__)
+__attribute__((simd("notinbranch"))) double sin(double), cos(double), acos(double), exp(double),
+  log(double), pow(double, double);
+#endif
+
 typedef double Real __attribute__((vector_size(8 * LANES)));
 typedef int64_t Flag __attribute__((vector_size(8 * LANES)));
 /* Two values that lie side by side are moved as one. */
@@ -59,14 +65,15 @@ INLINE void gather_2(Real *to, const double *from, const int64_t *cell, const In
 
 /*{tables}*/
 
-/* This rank's block of a PETSc matrix, by nodes. Cells from `first_spilled` on have nodes of
-   another rank, so their entries go to `spilled`. With `rows`, only flagged nodes are renewed. */
+/* This rank's block of a PETSc matrix, by nodes. With `rows`, only flagged nodes are renewed.
+   Cells from `first_shared` on may have another rank's nodes. A pair with one of those has a slot
+   in `spilled`, and any other pair has the slot -1. */
 typedef struct {
   double *values, *spilled;
-  const Index *starts;
+  const Index *slots, *starts;
   const uint16_t *offsets;
   const char *rows, *columns;
-  int64_t first_spilled;
+  int64_t row_count, first_shared;
 } Matrix;
 
 /* The cell has `count` nodes with `width` values each, which are added or else assigned. */
@@ -90,17 +97,21 @@ INLINE void to_matrix(const Matrix *given, const Real *own, const int64_t *cell,
   /* A copy, which no entry that is written can alias. */
   const Matrix copy = *given, *to = &copy;
   for (int lane = 0; lane < lanes; lane++) {
-    const int64_t c = cell[lane], size = m * p * n * q;
-    if (c >= to->first_spilled) {
-      for (int k = 0; own && k < size; k++)
-        to->spilled[(c - to->first_spilled) * size + k] = own[k][lane];
-      continue;
+    const int64_t c = cell[lane];
+    const Index *slots = c < to->first_shared ? 0 : to->slots + (c - to->first_shared) * m * n;
+    for (int i = 0; own && slots && i < m; i++) for (int j = 0; j < n; j++) {
+      if (slots[i * n + j] < 0) continue;
+      double *block = to->spilled + (int64_t)slots[i * n + j] * p * q;
+      for (int a = 0; a < p; a++) for (int b = 0; b < q; b++)
+        block[a * q + b] += own[((i * p + a) * n + j) * q + b][lane];
     }
     for (int i = 0; i < m; i++) {
-      const Index row = rows[m * c + i], start = to->starts[row];
-      if (to->rows && !to->rows[row]) continue;
+      const Index row = rows[m * c + i];
+      if (row >= to->row_count || (to->rows && !to->rows[row])) continue;
+      const Index start = to->starts[row];
       const int64_t down = in_blocks ? 1 : (to->starts[row + 1] - start) * q;
       UNROLLED for (int j = 0; j < n; j++) {
+        if (slots && slots[i * n + j] >= 0) continue;
         if (to->rows && !to->columns[columns[n * c + j]]) continue;
         const int64_t offset = to->offsets[(m * c + i) * n + j];
         double *block = to->values + (int64_t)start * p * q + offset * (in_blocks ? p * q : q);

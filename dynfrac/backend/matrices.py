@@ -69,7 +69,7 @@ class Matrices:
 
 
 class Target:
-    """Where each cell's entries lie. Cells that have another rank's nodes go through PETSc."""
+    """Where each cell's entries lie. Those that join another rank's nodes go through PETSc."""
 
     def __init__(self, tensor: fd.Matrix) -> None:
         self._matrix = tensor.petscmat
@@ -77,13 +77,12 @@ class Target:
         self._comm = self._matrix.comm.tompi4py()
         spaces = [argument.function_space() for argument in tensor.arguments()]
         self._node_sets, self._width = [x.node_set for x in spaces], spaces[0].block_size
-        self._own, cells = self._matrix.getDiagonalBlock(), spaces[0].mesh().cell_set
-        self._core, maps = cells.core_size, tuple(x.cell_node_map() for x in spaces)
-        self._pattern = pattern = pattern_of(self._own, maps)
-        self._shared_cells = [x.values[self._core :] for x in maps]
-        size = np.prod([x.cell_node_map().arity * x.block_size for x in spaces])
-        self._spilled = np.empty((cells.size - self._core, size))
-        self._tables = [x.ctypes.data for x in (self._spilled, pattern.starts, pattern.offsets)]
+        self._own = self._matrix.getDiagonalBlock()
+        self._pattern = pattern = pattern_of(self._own, tuple(x.cell_node_map() for x in spaces))
+        self._spilled = np.empty((pattern.spilled.shape[1], self._width * spaces[1].block_size))
+        tables = self._spilled, pattern.slots, pattern.starts, pattern.offsets
+        self._tables = [x.ctypes.data for x in tables]
+        self._counts = len(pattern.starts) - 1, pattern.first_shared
         with values_of(self._own) as address:
             self.rows = pattern.starts, pattern.neighbours, address
             """Of this rank's block, by nodes: their starts, columns, and the values' address."""
@@ -99,25 +98,23 @@ class Target:
     @contextmanager
     def opened(self, cells: np.ndarray | None, nodes: NodeFlags | None) -> Iterator[np.ndarray]:
         """The struct `Matrix` of the C loop. The entries that are to be renewed are cleared."""
-        spilled: slice | np.ndarray = slice(None)
-        places, is_shared = self._shared_cells, self._comm.size > 1
+        renewed: slice | np.ndarray = slice(None)
+        pattern, is_shared = self._pattern, self._comm.size > 1
+        self._spilled.fill(0.0)
         if cells is None or nodes is None:
             self._matrix.zeroEntries()
-        elif is_shared := is_shared and anywhere(self._comm, cells >= self._core):
-            spilled = cells[cells >= self._core] - self._core
-            # PETSc skips a negative index.
-            places = [
-                np.where(nodes[key][own[spilled]], own[spilled], -1)
-                for key, own in zip(self._node_sets, places, strict=True)
-            ]
-            self._set(places, np.zeros_like(self._spilled[spilled]), adds=False)
+        elif is_shared := is_shared and anywhere(self._comm, cells >= pattern.first_shared):
+            rows, columns = (nodes[key] for key in self._node_sets)
+            renewed = rows[pattern.spilled[0]] & columns[pattern.spilled[1]]
+            self._set(renewed, adds=False)
         flags = [address_of(nodes[key]) if nodes else 0 for key in self._node_sets]
         with values_of(self._own) as address:
-            yield np.array([address, *self._tables, *flags, self._core], dtype=np.int64)
+            yield np.array([address, *self._tables, *flags, *self._counts], dtype=np.int64)
         if is_shared:
-            self._set(places, self._spilled[spilled], adds=True)
+            self._set(renewed, adds=True)
 
-    def _set(self, places: Sequence[np.ndarray], entries: np.ndarray, adds: bool) -> None:
-        if len(entries):
-            self._matrix.setValuesBlockedLocalRCV(*places, entries, addv=adds)
+    def _set(self, renewed: slice | np.ndarray, adds: bool) -> None:
+        if len(entries := self._spilled[renewed]):
+            rows, columns = self._pattern.spilled[:, renewed, None]
+            self._matrix.setValuesBlockedLocalRCV(rows, columns, entries, addv=adds)
         self._matrix.assemble()

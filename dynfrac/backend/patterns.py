@@ -25,12 +25,25 @@ class Pattern:
     def __init__(self, block: PETSc.Mat, rows: CellMap, columns: CellMap) -> None:
         self.starts, self.neighbours = _by_nodes(block)
         places = np.arange(len(self.neighbours)) - self._for_each_entry(self.starts[:-1])
-        shape, core = (rows.toset.size, columns.toset.size), rows.iterset.core_size
-        table = csr_array((places.astype(np.uint16), self.neighbours, self.starts), shape)
-        self.offsets = np.empty((core, rows.arity, columns.arity), dtype=np.uint16)
+        # The nodes of other ranks come last, and have no entries here.
+        starts = np.pad(self.starts, (0, rows.toset.total_size - rows.toset.size), "edge")
+        shape, cells = (rows.toset.total_size, columns.toset.total_size), rows.iterset
+        table = csr_array((places.astype(np.uint16), self.neighbours, starts), shape)
+        down, across = rows.values[: cells.size], columns.values[: cells.size]
+        self.offsets = np.empty((cells.size, rows.arity, columns.arity), dtype=np.uint16)
         """For each pair of a cell's nodes, the second's place in the row of the first."""
-        for i, j in np.ndindex(self.offsets.shape[1:]) if core else ():
-            self.offsets[:, i, j] = table[rows.values[:core, i], columns.values[:core, j]]
+        for i, j in np.ndindex(self.offsets.shape[1:]) if cells.size else ():
+            self.offsets[:, i, j] = table[down[:, i], across[:, j]]
+
+        self.first_shared = first = cells.core_size
+        """The cells before it have no node of another rank."""
+        pairs = np.stack(np.broadcast_arrays(down[first:, :, None], across[first:, None, :]))
+        is_spilled = (pairs[0] >= rows.toset.size) | (pairs[1] >= columns.toset.size)
+        self.spilled, slots = np.unique(pairs[:, is_spilled], axis=1, return_inverse=True)
+        """The row and the column of each pair that has a node of another rank."""
+        self.slots = np.full(is_spilled.shape, -1, PETSc.IntType)
+        """For each pair of the other cells' nodes, its place among the `spilled`, or -1."""
+        self.slots[is_spilled] = slots.ravel()
 
     @cached_property
     def diagonal(self) -> np.ndarray:

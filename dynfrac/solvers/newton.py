@@ -60,7 +60,8 @@ class Newton:
     def inspect(self) -> Optimality:
         """How far the fields are from a solution, once they are within their bounds."""
         self._point, self._iterations = self._start()
-        return self._measure()
+        self._inspected = self._measure()
+        return self._inspected
 
     def solve(self, tolerance: float | None = None, inspected: bool = False) -> int:
         """Leave the solution in the fields and return the number of iterations, or raise.
@@ -71,7 +72,7 @@ class Newton:
         settings = self.settings
         if tolerance is not None:
             settings = replace(settings, tolerance=tolerance, shortfalls=[])
-        measure = Optimality(self.system, self._point) if inspected else self.inspect()
+        measure = self._inspected if inspected else self.inspect()
         waits = [unknown.waits for unknown in self.system.unknowns]
         before = self._iterations
         if any(waits) and not all(waits):

@@ -104,7 +104,7 @@ class BlockPreconditioner:
             self._solid = [_ByFactor(system, fields)]
         self._damage = None if last in fields else _BySweeps(system, last)
         coupled = [k for k in fields if self._damage and (last, k) in system.blocks]
-        views = {k: OwnBlocks(system.blocks[last, k], (1, 1)) for k in coupled}
+        views = {k: OwnBlocks(system.blocks[last, k]) for k in coupled}
         self._couplings = [(system.parts[k], x, BlockRows(x)) for k, x in views.items()]
         self._lives = np.array([own.life for own in self._solid])
         self.cost = max((own.cost for own in self._solid), default=0)
