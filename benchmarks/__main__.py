@@ -27,6 +27,7 @@ ALL = (
         peers.shares,
     ),
     *(slow_cracks.plates, slow_cracks.beam, slow_cracks.beam_size, slow_cracks.beam_ranks),
+    slow_cracks.peaks,
     *(scaling.size, scaling.refinement),
     *(many_ranks.ranks, many_ranks.first_rank, many_ranks.messages, following.bisection),
     *(scaling.couplings, scaling.memory, adaptivity.adaptive, scaling.start, scaling.check),

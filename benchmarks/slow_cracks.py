@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from benchmarks.accuracy import TIGHT
 from benchmarks.releases import SECOND_RELEASE, then_and_now
 from benchmarks.runner import BEAM, Run, require, run
 
@@ -42,6 +43,15 @@ def beam() -> None:
     """A notched beam in 3D against release 2, and with four times the unknowns."""
     for changes in ({}, _FOUR_TIMES):
         _against_release_2(BEAM, changes)
+
+
+def peaks() -> None:
+    """The peak forces of those cases, against those with a tolerance of 1e-7."""
+    for case in _FORCES:
+        usual, tight = (run(changes, case) for changes in ({}, TIGHT))
+        gap = _peak(usual, case) / _peak(tight, case) - 1
+        print(f"  {usual['summary']['name']}: {_peak(usual, case):.5g}, {gap:+.1e}", flush=True)
+        require(abs(gap) < 0.01, "the peak forces differ by more than 1%")
 
 
 def _described(found: Run) -> str:
