@@ -121,7 +121,7 @@ class Iteration:
 
     @cached_property
     def _nearby(self) -> LinearSolver:
-        return LinearSolver(self._system, True, {}, only_jacobi=True)
+        return LinearSolver(self._system, True, {}, in_region=True)
 
     def _in_local_region(
         self, point: Point, measure: Optimality, weights: np.ndarray, needed: float

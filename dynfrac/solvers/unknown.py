@@ -47,6 +47,8 @@ class Unknown:
         """What those forces store at the value 0. Their rounding is left in the residual."""
         self.largest_change: Callable[[], float] | None = None
         """An energy above which its change excuses no error."""
+        self.broken_nodes: Callable[[], np.ndarray] | None = None
+        """For u: flags for the nodes that lie in a crack."""
         self.is_separate = False
         """Whether the energy may fail to be convex in it and the other fields together."""
         self.is_solved_for = True

@@ -36,10 +36,16 @@ class FreeBlock:
         if self.matrix is None:
             self.matrix = joined.duplicate()
         joined.copy(self.matrix, PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
-        factors = self.matrix.createVecLeft()
-        factors.array[:] = scale
-        self.matrix.diagonalScale(factors, factors)
-        factors.array[:] = scale == 0
-        self.matrix.setDiagonal(factors, PETSc.InsertMode.ADD_VALUES)
-        for made in (*blocks.values(), joined, factors):
+        scale_to_unit_diagonal(self.matrix, scale)
+        for made in (*blocks.values(), joined):
             made.destroy()
+
+
+def scale_to_unit_diagonal(matrix: PETSc.Mat, scale: np.ndarray) -> None:
+    """Make J into S J S, with a 1 on the diagonal where the `scale` is 0."""
+    factors = matrix.createVecLeft()
+    factors.array[:] = scale
+    matrix.diagonalScale(factors, factors)
+    factors.array[:] = scale == 0
+    matrix.setDiagonal(factors, PETSc.InsertMode.ADD_VALUES)
+    factors.destroy()

@@ -12,6 +12,7 @@ from dynfrac.common.types import Json
 from dynfrac.errors import InputError, NotConverged
 from dynfrac.solvers.line_search import Direction
 from dynfrac.solvers.linear.block_preconditioner import BlockPreconditioner
+from dynfrac.solvers.linear.crack_factor import CrackFactor
 from dynfrac.solvers.linear.factor import NotDefinite
 from dynfrac.solvers.linear.free_jacobian import FreeJacobian
 from dynfrac.solvers.linear.preconditioners import PATIENCE, methods_to_try
@@ -33,12 +34,11 @@ class LinearSolver:
         system: System,
         definite: bool,
         overrides: Mapping[str, Json],
-        only_jacobi: bool = False,
+        in_region: bool = False,
     ) -> None:
         self._system, self._definite = system, definite
-        methods = methods_to_try(system, definite, overrides)
-        self._methods = methods[:1] if only_jacobi else methods
-        self._patience = PATIENCE * (2 if only_jacobi else 1)
+        self._methods = methods_to_try(system, definite, overrides, in_region)
+        self._patience = PATIENCE * (2 if in_region else 1)
         self._may_give_up = not overrides.keys() & {"ksp_max_it", "ksp_rtol"}
         self._needs_entries = not definite or bool(overrides.keys() & {"ksp_type", "pc_type"})
         self._ksp: PETSc.KSP = None
@@ -66,9 +66,11 @@ class LinearSolver:
         for key, value in self.options.items():
             database[key] = value
         self._forget_options = weakref.finalize(self, _forget, prefix, list(self.options))
-        self._blocks = None
+        self._blocks = self._crack = None
         if self.method in ("cholesky", "multigrid"):
             self._blocks = BlockPreconditioner(system, self.method == "multigrid")
+        if self.method in ("jacobi", "multigrid") and self.options["pc_type"] == "python":
+            self._crack = CrackFactor(system)
         self._reduced: FreeJacobian | ReducedJacobian
         self._joined: PETSc.Mat = None
         try:
@@ -102,7 +104,10 @@ class LinearSolver:
             reduced.matrix.convert("aij", self._joined)
         if self._blocks is not None:
             self._blocks.follow(problem.free)
-            self._ksp.pc.setPythonContext(_Scaled(self._blocks, reduced))
+        if self._crack is not None:
+            self._crack.follow(problem.free, reduced.gathered)
+        if self._blocks or self._crack:
+            self._ksp.pc.setPythonContext(_Scaled(self._blocks, self._crack, reduced))
 
     def solve(self, problem: Linearised, tolerance: float) -> Direction:
         """The step. It is cut short where the Jacobian curves down."""
@@ -163,14 +168,22 @@ class _Scaled:
     """The context of a PETSc preconditioner, in the variables of a reduced Jacobian."""
 
     def __init__(
-        self, blocks: BlockPreconditioner, reduced: FreeJacobian | ReducedJacobian
+        self,
+        blocks: BlockPreconditioner | None,
+        crack: CrackFactor | None,
+        reduced: FreeJacobian | ReducedJacobian,
     ) -> None:
-        self._blocks, self._reduced, scale = blocks, reduced, reduced.scale
+        self._blocks, self._crack, self._reduced, scale = blocks, crack, reduced, reduced.scale
         self._inverse = np.divide(1, scale, out=np.zeros_like(scale), where=scale > 0)
 
     def apply(self, pc: PETSc.PC, residual: PETSc.Vec, change: PETSc.Vec) -> None:
-        found = self._blocks.solve(self._reduced.scattered(self._inverse * residual.array_r))
-        np.multiply(self._inverse, self._reduced.gathered(found), out=change.array_w)
+        if self._blocks is None:
+            residual.copy(change)
+        else:
+            found = self._blocks.solve(self._reduced.scattered(self._inverse * residual.array_r))
+            np.multiply(self._inverse, self._reduced.gathered(found), out=change.array_w)
+        if self._crack is not None:
+            self._crack.correct(residual.array_r, change.array, adds=self._blocks is not None)
 
     applyTranspose = apply
 

@@ -16,9 +16,12 @@ _COUPLED_FACTOR = 5
 
 
 def methods_to_try(
-    system: System, definite: bool, overrides: Mapping[str, Json]
+    system: System, definite: bool, overrides: Mapping[str, Json], in_region: bool = False
 ) -> list[tuple[str, Record]]:
-    """The methods to try in turn, by name. A `pc_type` among the overrides leaves only that one."""
+    """The methods to try in turn, by name. A `pc_type` among the overrides leaves only that one.
+
+    `in_region` is for local iterations, which must not cost as much as the whole body.
+    """
     krylov: Record = {"ksp_type": "gmres", "ksp_gmres_restart": 60}
     if definite:
         krylov = {"ksp_type": "cg", "ksp_converged_neg_curve": True}
@@ -39,7 +42,10 @@ def methods_to_try(
     limit = _LARGEST_FACTORISATION[spaces[0].mesh().geometric_dimension]
     if len(system.groups[0]) > 1:
         limit *= _COUPLED_FACTOR
-    if max(space.dim() for space in spaces) > limit:
+    is_large = max(space.dim() for space in spaces) > limit
+    if in_region:
+        return [("jacobi", krylov | ({"pc_type": "python"} if is_large else methods["jacobi"]))]
+    if is_large:
         methods["multigrid"] = {"pc_type": "python", "ksp_max_it": 400}
     if definite:
         methods["cholesky"] = {"pc_type": "python"}

@@ -2,14 +2,17 @@
 
 import math
 from collections.abc import Callable, Mapping
+from functools import cache
 from typing import Any
 
 import firedrake as fd
 import numpy as np
 
+from dynfrac.backend.interpolation import Interpolation
 from dynfrac.backend.nodal_arrays import values, writable
 from dynfrac.common.coefficients import Parameter
 from dynfrac.common.parallel import anywhere
+from dynfrac.common.thresholds import BROKEN
 from dynfrac.errors import InputError
 from dynfrac.physics.conditions.load_histories import LoadHistory
 from dynfrac.physics.conditions.time_functions import Table
@@ -46,6 +49,7 @@ class Step:
         self.unknowns = {"u": Unknown(self.new.u, constraints=model.constraints)}
         self.unknowns |= {x: Unknown(self.new.fields[x]) for x in (*self.nodal_fields, "alpha")}
         self.unknowns["alpha"].is_separate = True
+        self.unknowns["u"].broken_nodes = _broken_nodes(model, self.new.alpha)
         self.prestress = PrestressScales(model, self.old, self.new, self.tau, self.unknowns)
         self._read_conditions()
         self.dashpot_weight = 1.0
@@ -238,3 +242,13 @@ class Step:
         """Make the result of the last step the start of the next."""
         self._predictor.record(self.new.time)
         self.old.assign(self.new)
+
+
+def _broken_nodes(model: Model, alpha: fd.Function) -> Callable[[], np.ndarray]:
+    """Flags for the nodes of u. Most runs never ask, so the kernel is made when it is needed."""
+
+    @cache
+    def at_nodes() -> Interpolation:
+        return Interpolation(alpha, model.node_space)
+
+    return lambda: at_nodes()() < BROKEN
