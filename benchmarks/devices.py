@@ -19,6 +19,7 @@ RUNS: dict[str, tuple[str, dict[str, Any]]] = {
     "implicit": ("branching", {"time.end": 40}),
     "static": ("notched-shear", {}),
     "solid": (BEAM, {}),
+    "finer solid": (BEAM, {"mesh.cells": [82, 28, 14]}),
 }
 
 Switch = Callable[[Any], Any]
@@ -71,6 +72,10 @@ DEVICES: dict[str, tuple[str, dict[str, Switch]]] = {
     "keeping the coarse levels": ("solid", {f"{_BLOCKS}._ByMultigrid.life": lambda iterations: 0}),
     "several steps in a region": ("solid", {f"{_ITERATION}._MOST_IN_REGION": lambda steps: 1}),
     "forces from a region's cells": ("solid", {f"{_SYSTEM}.outside": _idle}),
+    "a factor for the broken nodes": (
+        "finer solid",
+        {"dynfrac.solvers.linear.crack_factor._MOST": lambda share: 0},
+    ),
     "a predictor of higher order": (
         "implicit",
         {"dynfrac.stepping.core.extrapolation.HIGHEST_ORDER": lambda order: 1},

@@ -14,7 +14,7 @@ class Factor:
     """By CHOLMOD on one rank, and by MUMPS on several. The matrix has a diagonal near 1."""
 
     def __init__(self, matrix: PETSc.Mat) -> None:
-        self.matrix = matrix
+        self._matrix = matrix
         self._serial: Cholesky | None = None
         if matrix.comm.size == 1 and has_cholmod():
             self._serial = Cholesky()
@@ -28,7 +28,7 @@ class Factor:
     def renew(self) -> None:
         """Follow the entries of the matrix. It raises `NotDefinite` on all of its ranks."""
         if self._serial is not None:
-            is_definite = self._serial.factorise(self.matrix)
+            is_definite = self._serial.factorise(self._matrix)
         else:
             self._pc.setUp()
             is_definite = not self._pc.getFailedReason()
@@ -43,8 +43,3 @@ class Factor:
         right.array[:] = b
         self._pc.apply(right, solution)
         return solution.array_r.copy()
-
-    def destroy(self) -> None:
-        """With its matrix. On several ranks, PETSc would keep them until it collects garbage."""
-        for own in (self.matrix, *(() if self._serial else (self._pc, *self._vectors))):
-            own.destroy()
