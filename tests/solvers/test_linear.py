@@ -1,12 +1,14 @@
 """The choice of the linear solver, and its preconditioners."""
 
 import local_runs
+import numpy as np
 import pytest
 from helpers import assert_same_energies, plate, run
 
 import dynfrac
 from benchmarks.crossings.linear_methods import solving_by
-from dynfrac.solvers.linear import preconditioners
+from dynfrac.solvers.linear import crack_factor, preconditioners
+from dynfrac.solvers.linear.reduced_jacobian import Linearised
 
 
 @pytest.mark.parametrize(
@@ -82,3 +84,44 @@ def test_multigrid_needs_as_few_iterations_on_a_fine_mesh_with_a_long_crack(orde
 @pytest.mark.parametrize("method", ["factor", "multigrid"])
 def test_the_preconditioner_is_symmetric_and_definite_while_it_lags(method):
     assert local_runs.preconditioner_asymmetry(method) < 1e-5
+
+
+def sheared_crack(changes):
+    """The solver of a wide, slanted crack with a split, at its solution, and the free unknowns of u."""
+    keys = local_runs.BASE | local_runs.STATIC | changes
+    cracks = [[[0, y], [24, y + 8]] for y in (4.1, 4.7, 5.3, 5.9, 6.5)]
+    keys |= {"fracture.split": "spectral", "initial.cracks": cracks}
+    with solving_by("multigrid"):
+        stepper = dynfrac.read_case("branching-coarse", keys)._plan().stepper
+        stepper.advance(1)
+    (solver,) = stepper.step.solvers
+    system = solver.system
+    return solver, ~system.is_separate & (system.lower < system.upper)
+
+
+def test_the_cracks_factor_solves_for_the_broken_nodes():
+    solver, free = sheared_crack({"mesh.order": 2, "mesh.cells": [30, 15]})
+    system, size = solver.system, solver.system.parts[0].stop
+    chosen = np.flatnonzero(system.unknowns[0].broken_nodes().repeat(2) & free[:size])
+    assert 0 < len(chosen) < size / 5
+    x, scale = np.zeros(system.size), np.sqrt(system.diagonal[:size])
+    x[chosen] = np.random.default_rng(0).normal(size=len(chosen))
+    right = system.multiply(0, 0, x) / scale
+    factor, found = crack_factor.CrackFactor(system), np.zeros(system.size)
+    factor.follow(free, lambda flags: flags)
+    factor.correct(right * free[:size], found, adds=False)
+    misses = system.multiply(0, 0, found / np.sqrt(system.diagonal)) / scale - right
+    assert abs(misses[chosen]).max() < 1e-5 * abs(right).max()
+
+
+def test_the_cracks_factor_saves_iterations_where_broken_cells_leave_mechanisms(monkeypatch):
+    solver, free = sheared_crack({})
+    forces = np.random.default_rng(0).normal(size=len(free)) * np.sqrt(solver.system.diagonal)
+    counts = []
+    for most in (crack_factor._MOST, 0):
+        monkeypatch.setattr(crack_factor, "_MOST", most)
+        solver.linear._use(1)
+        before = solver.linear.iterations
+        solver.linear.solve(Linearised(forces, free), 1e-6)
+        counts.append(solver.linear.iterations - before)
+    assert counts[0] < 0.7 * counts[1]
