@@ -87,7 +87,7 @@ def test_the_preconditioner_is_symmetric_and_definite_while_it_lags(method):
 
 
 def sheared_crack(changes):
-    """The solver of a wide, slanted crack with a split, at its solution, and the free unknowns of u."""
+    """The solver of a wide crack with a split, at its solution, and the free unknowns of u."""
     keys = local_runs.BASE | local_runs.STATIC | changes
     cracks = [[[0, y], [24, y + 8]] for y in (4.1, 4.7, 5.3, 5.9, 6.5)]
     keys |= {"fracture.split": "spectral", "initial.cracks": cracks}
