@@ -1,13 +1,33 @@
 """The preconditioners' loops in C, against SciPy on random matrices."""
 
+from functools import cache
+
 import numpy as np
 import pytest
 from petsc4py import PETSc
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
+from dynfrac.backend import block_rows, cholesky, compiler
 from dynfrac.backend.block_rows import BlockRows, OwnBlocks, Triangles
 from dynfrac.backend.cholesky import Cholesky, has_cholmod
+
+
+@pytest.fixture(
+    autouse=True,
+    params=[
+        "none",
+        pytest.param("AVX512", marks=pytest.mark.wide),
+        pytest.param(("AVX", "FMA"), marks=pytest.mark.wide),
+    ],
+    ids=str,
+)
+def without_instructions(request, monkeypatch):
+    """The loops differ by the width of the processor's vectors."""
+    kept = {name for name in compiler.instruction_sets() if not name.startswith(request.param)}
+    monkeypatch.setattr(compiler, "instruction_sets", lambda: kept)
+    for module in (block_rows, cholesky):
+        monkeypatch.setattr(module, "_loop", cache(module._loop.__wrapped__))
 
 
 def random_blocks(down, across, nodes=40):
