@@ -21,16 +21,22 @@ def _peak(found: Run, case: str) -> float:
     return float(np.abs(found["history"][_FORCES[case]]).max())
 
 
+def _gap(found: Run, reference: Run, case: str) -> float:
+    """The relative difference of the peak forces, which must be below 1%."""
+    gap = _peak(found, case) / _peak(reference, case) - 1
+    require(abs(gap) < 0.01, f"the peak forces of {case} differ by {gap:+.2%}")
+    return gap
+
+
 def _against_release_2(case: str, changes: dict[str, Any]) -> None:
     then, now = then_and_now(SECOND_RELEASE, case, changes)
-    gap = _peak(now, case) / _peak(then, case) - 1
+    gap = _gap(now, then, case)
     print(
         f"  {now['summary']['name']}, {now['summary']['unknowns']:,} unknowns: "
         f"{then['seconds']:.1f} s then, {now['seconds']:.1f} s now, "
         f"{then['seconds'] / now['seconds']:.1f} times as fast; the peak differs by {gap:+.2%}",
         flush=True,
     )
-    require(abs(gap) < 0.01, "the peak forces differ by more than 1%")
 
 
 def plates() -> None:
@@ -49,9 +55,8 @@ def peaks() -> None:
     """The peak forces of those cases, against those with a tolerance of 1e-7."""
     for case in _FORCES:
         usual, tight = (run(changes, case) for changes in ({}, TIGHT))
-        gap = _peak(usual, case) / _peak(tight, case) - 1
+        gap = _gap(usual, tight, case)
         print(f"  {usual['summary']['name']}: {_peak(usual, case):.5g}, {gap:+.1e}", flush=True)
-        require(abs(gap) < 0.01, "the peak forces differ by more than 1%")
 
 
 def _described(found: Run) -> str:

@@ -122,10 +122,10 @@ sys.exit(status or "dynfrac.results.plots.frame_pictures" in sys.modules)
 @pytest.mark.parametrize("keys", [{"mesh.order": 2}, {"refinement.size": 1.2}], ids=str)
 def test_a_rank_may_have_no_cell(tmp_path, keys):
     sides = {"boundary.0.on": "left", "boundary.1.on": "right"}
-    keys = sides | keys | {"time.end": 1, "output.frames": 2}
-    plate(**{"mesh": {"rectangle": [2, 1], "cells": [1, 1]}} | keys).run(tmp_path / "alone")
-    settings = ["--set=mesh={rectangle=[2,1],cells=[1,1]}"]
-    settings += [f"--set={key}={value}" for key, value in keys.items()]
+    two_cells = {"mesh": {}, "mesh.rectangle": [2, 1], "mesh.cells": [1, 1]}
+    keys = two_cells | sides | keys | {"time.end": 1, "output.frames": 2}
+    plate(**keys).run(tmp_path / "alone")
+    settings = [f"--set={key}={value}" for key, value in keys.items()]
     for command, out in (("check", tmp_path / "check.png"), ("run", tmp_path / "shared")):
         status, _, errors = finish(start(command, "plate", "--out", out, *settings, ranks=3))
         assert status == 0, errors

@@ -44,7 +44,9 @@ def methods_to_try(
         limit *= _COUPLED_FACTOR
     is_large = max(space.dim() for space in spaces) > limit
     if in_region:
-        return [("jacobi", krylov | ({"pc_type": "python"} if is_large else methods["jacobi"]))]
+        if is_large:
+            return [("crack factor", krylov | {"pc_type": "python"})]
+        return [("jacobi", krylov | methods["jacobi"])]
     if is_large:
         methods["multigrid"] = {"pc_type": "python", "ksp_max_it": 400}
     if definite:
