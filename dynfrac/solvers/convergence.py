@@ -22,6 +22,9 @@ _LARGEST_ROUNDING = 1e-5
 Without this limit, the bound on the rounding of a vast body would excuse a whole crack tip.
 """
 
+_ENERGY_ALLOWANCE = 5
+"""On the tolerance, for the solid's error in its energy. The built-in cases leave up to 3.5."""
+
 _PATIENCE = 30
 """Iterations without progress. A few are usual while the active set changes."""
 
@@ -42,7 +45,10 @@ class Settings:
 class Errors:
     """The relative errors at an iterate of one system, or of several that are solved in turn."""
 
-    def __init__(self, measures: Sequence[Optimality], tolerance: float) -> None:
+    def __init__(
+        self, measures: Sequence[Optimality], tolerance: float, is_final: bool = True
+    ) -> None:
+        """Unless the verdict `is_final`, the costly test of the solid's energy is left out."""
         self.travel = sum(measure.travel for measure in measures)
         """It grows for as long as a crack does."""
         self.of_norms = 0.0
@@ -79,6 +85,11 @@ class Errors:
             self.overall = max(self.overall, gain, *(measure.imbalance for measure in measures))
             self.is_residual = self.overall <= self.worst
             self.worst = max(self.worst, self.overall)
+        if is_final and squares[0] and self.worst <= tolerance:
+            # The diagonal hides soft motions, as the shear of a nearly incompressible solid.
+            energy = sum(measure.error_in_energy() for measure in measures)
+            if (hidden := _root_of_ratio(energy, change) / _ENERGY_ALLOWANCE) > tolerance:
+                self.worst, self.fields[0], self.is_residual = hidden, hidden, False
 
 
 def unresolved(measures: Sequence[Optimality]) -> list[float]:

@@ -69,7 +69,7 @@ class Newton:
         An outer iteration gives a `tolerance` of its own, and has the last word on convergence.
         If nothing has changed since `inspect`, then `inspected` saves one assembly.
         """
-        settings = self.settings
+        settings, self._is_inner = self.settings, tolerance is not None
         if tolerance is not None:
             settings = replace(settings, tolerance=tolerance, shortfalls=[])
         measure = self._inspected if inspected else self.inspect()
@@ -90,9 +90,12 @@ class Newton:
     ) -> None:
         self._iterate.begin(exactly)
         convergence = Convergence(settings)
-        while not convergence.is_met(
-            errors := Errors([measure], settings.tolerance), self._iterations - not_counted
-        ):
+        while True:
+            # An inner solve must only not stay idle where the outer iteration finds an error.
+            is_final = not (self._is_inner and self._iterations)
+            errors = Errors([measure], settings.tolerance, is_final)
+            if convergence.is_met(errors, self._iterations - not_counted):
+                break
             try:
                 self._point = self._iterate(self._point, measure, errors, settings.tolerance)
             except Stalled:

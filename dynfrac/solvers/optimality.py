@@ -83,6 +83,13 @@ class Optimality:
             inherited = dot(system.comm, forces, forces / system.diagonal[system.parts[field]])
         return ROUNDING**2 * (self.value_squares[field] + inherited)
 
+    def error_in_energy(self) -> float:
+        """The squared error of the solid's fields, by their preconditioner if they have one."""
+        if (solve := self.system.solve_for_solid) is None:
+            return 0.0
+        forces = self._point.residual * self.free
+        return abs(dot(self.system.comm, forces, solve(forces)))
+
     @property
     def gain(self) -> float:
         """The energy that the move would free. A large force hides in a move that a bound cuts."""

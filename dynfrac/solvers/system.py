@@ -1,6 +1,6 @@
 """Equations on several fields, seen as functions of one flat array."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 from itertools import accumulate, pairwise, product
@@ -68,6 +68,8 @@ class System:
         self._outside: Outside | None = None
         self.residual_count = self.jacobian_count = 0
         self.diagonal = np.ones(self.size)
+        self.solve_for_solid: Callable[[np.ndarray], np.ndarray] | None = None
+        """An approximate inverse of the Jacobian with α held, if the linear solver has one."""
 
     @cached_property
     def _jacobian(self) -> list[Blocks]:

@@ -5,9 +5,10 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from helpers import fault, history_of, plate
+from helpers import fault, history_of, plate, run
 
 import dynfrac
+from benchmarks.crossings.linear_methods import solving_by
 from dynfrac.errors import NotConverged, RunWarning
 from dynfrac.solvers import convergence
 from dynfrac.solvers.convergence import Convergence, Settings
@@ -45,6 +46,28 @@ def test_the_rounding_of_a_vast_body_with_inertia_does_not_freeze_its_crack():
 def test_an_accelerated_alternation_converges_in_every_field():
     summary = dynfrac.read_case("brazilian-disc-coarse", {"time.end": 0.04}).run().summary
     assert summary["warnings"] == []
+
+
+@pytest.mark.parametrize("scheme", ["monolithic", "ama"])
+@pytest.mark.wide
+def test_a_nearly_incompressible_solid_ends_in_equilibrium(scheme):
+    model = dynfrac.Model(
+        dynfrac.box((30, 28, 3), (20, 18, 2)),
+        dynfrac.Material(young=30e3, poisson=0.49999, density=0),
+        dynfrac.AT1(toughness=0.1, length=4),
+        [
+            dynfrac.Boundary("bottom", displacement=(0, 0, 0)),
+            dynfrac.Boundary("top", displacement=(0, lambda t: 0.003 * t, 0)),
+        ],
+        initial=dynfrac.Initial(cracks=[[(0, 14, 0), (10, 14, 0), (10, 14, 3), (0, 14, 3)]]),
+        order=2,
+    )
+    with solving_by("factor"):
+        usual, tight = (
+            run(model, scheme, tau=1, end=1, tolerance=tolerance).history["reaction_top_y"][-1]
+            for tolerance in (3e-4, 1e-8)
+        )
+    assert usual == pytest.approx(tight, rel=5e-4)
 
 
 def follow(settings, errors):

@@ -133,16 +133,21 @@ class BlockPreconditioner:
                 rows.fill(view.values(), math.sqrt(math.prod(sizes)))
                 rows.rows = np.flatnonzero(free[self._damage.part])
 
+    def solve_for_solid(self, b: np.ndarray) -> np.ndarray:
+        x = np.zeros_like(b)
+        for own in self._solid:
+            x[own.part] = own.solve(b[own.part])
+        return x
+
     def solve(self, b: np.ndarray) -> np.ndarray:
         """It overwrites `b`. Between ranks it leaves out the coupling of α with the others."""
-        x, damage = np.empty_like(b), self._damage
+        damage = self._damage
         self._ages += 1
         if damage is not None and self._couplings:
             first = damage.solve(b[damage.part])
             for part, _, rows in self._couplings:
                 rows.add_transposed_product(-1, first, b[part])
-        for own in self._solid:
-            x[own.part] = own.solve(b[own.part])
+        x = self.solve_for_solid(b)
         if damage is not None:
             for part, _, rows in self._couplings:
                 rows.add_product(-1, x[part], b[damage.part])

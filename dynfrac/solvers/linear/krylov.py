@@ -4,6 +4,7 @@ import itertools
 import math
 import weakref
 from collections.abc import Callable, Mapping
+from functools import cached_property
 
 import numpy as np
 from petsc4py import PETSc
@@ -59,6 +60,7 @@ class LinearSolver:
         if self._ksp is not None:
             self._ksp.destroy()
             self._forget_options()
+            system.solve_for_solid = None
         self._ksp = PETSc.KSP().create(system.comm)
         prefix = next(_prefixes)
         self._ksp.setOptionsPrefix(prefix)
@@ -69,7 +71,7 @@ class LinearSolver:
         self._blocks = self._crack = None
         if self.method in ("cholesky", "multigrid"):
             self._blocks = BlockPreconditioner(system, self.method == "multigrid")
-        if self.method in ("jacobi", "multigrid") and self.options["pc_type"] == "python":
+        if self.method in ("crack factor", "multigrid"):
             self._crack = CrackFactor(system)
         self._reduced: FreeJacobian | ReducedJacobian
         self._joined: PETSc.Mat = None
@@ -104,6 +106,7 @@ class LinearSolver:
             reduced.matrix.convert("aij", self._joined)
         if self._blocks is not None:
             self._blocks.follow(problem.free)
+            self._system.solve_for_solid = self._blocks.solve_for_solid
         if self._crack is not None:
             self._crack.follow(problem.free, reduced.gathered)
         if self._blocks or self._crack:
@@ -173,8 +176,12 @@ class _Scaled:
         crack: CrackFactor | None,
         reduced: FreeJacobian | ReducedJacobian,
     ) -> None:
-        self._blocks, self._crack, self._reduced, scale = blocks, crack, reduced, reduced.scale
-        self._inverse = np.divide(1, scale, out=np.zeros_like(scale), where=scale > 0)
+        self._blocks, self._crack, self._reduced = blocks, crack, reduced
+
+    @cached_property
+    def _inverse(self) -> np.ndarray:
+        scale = self._reduced.scale
+        return np.divide(1, scale, out=np.zeros_like(scale), where=scale > 0)
 
     def apply(self, pc: PETSc.PC, residual: PETSc.Vec, change: PETSc.Vec) -> None:
         if self._blocks is None:

@@ -66,7 +66,7 @@ class PathFollower(StaggeredSolver):
         for iteration in range(_MOST_ITERATIONS):
             measure = solver.inspect()
             is_placed = not factor.is_linear or abs(factor.miss()) <= tolerance
-            errors = Errors([measure], tolerance)
+            errors = Errors([measure], tolerance, is_final=False)
             # Late in the budget, the outer iteration is left to judge the single nodes.
             error = errors.worst if iteration < _MOST_ITERATIONS / 2 else errors.overall
             if iteration and is_placed and error <= tolerance:
