@@ -44,7 +44,7 @@ def errors(cells, scheme, taus):
 )
 @pytest.mark.wide
 def test_a_manufactured_solution_confirms_the_rate_in_time(scheme, order, tau):
-    last = errors(20_000, scheme, [tau, tau / 2]).rows[-1]
+    last = errors(5000, scheme, [tau, tau / 2]).rows[-1]
     for norm in ("u_H1_H1", "v_L2_H1", "alpha_Linf_W1p", "alpha_H1_L2"):
         assert last[f"order_{norm}"] == pytest.approx(order, abs=0.15), norm
 
