@@ -44,10 +44,12 @@ def refine_initial_mesh(model: Model, options: Refinement, end: float) -> Refine
         is_cut |= np.ptp(is_inside, axis=1) > 0.5
     for part in model.boundary_parts:
         is_cut |= part.facets.cut_cells()
-    for value in (*_initial_values(model), *_given_values(model, end)):
+    for value in _initial_values(model):
         is_cut |= _is_unresolved(model, value)
+    for value in _given_values(model, end):
+        is_cut |= _is_unresolved(model, value) & sizes.can_break
     for part in _with_layers(model):
-        is_cut |= part.facets.touching_cells()
+        is_cut |= part.facets.touching_cells() & sizes.can_break
     is_damaged = samples_in_cells(model.mesh, ufl.as_ufl(model.initial.alpha)).min(axis=1) < DAMAGED
     to_damage = distance_to(sizes.centres(is_damaged & sizes.is_coarse))
     is_due = is_cut | is_damaged | sizes.are_within(to_cracks, _MARGIN)

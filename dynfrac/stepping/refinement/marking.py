@@ -9,7 +9,6 @@ from dynfrac.common.thresholds import BROKEN
 from dynfrac.meshes.bisection import exceeds
 from dynfrac.meshes.geometry import by_cell
 from dynfrac.meshes.refinement import RefinedMesh
-from dynfrac.meshes.sampling import in_cells
 from dynfrac.stepping.core.step import Step
 from dynfrac.stepping.refinement.indicator import UNEVEN, Indicator
 from dynfrac.stepping.refinement.sizes import Refinement, Sizes, distance_to
@@ -34,8 +33,7 @@ class Marking:
     def __init__(self, step: Step, options: Refinement) -> None:
         model, self._alpha = step.model, step.new.alpha
         self._comm, self._sizes = model.comm, Sizes(model, options)
-        can_break = in_cells(model.fracture.breakable_share, model.mesh) > 0.5
-        self._cells = np.flatnonzero(self._sizes.is_coarse & can_break)
+        self._cells = np.flatnonzero(self._sizes.is_coarse & self._sizes.can_break)
         self._nodes = np.unique(cell_nodes(model.scalar_space)[self._cells])
         self._edges, self._widths = self._sizes.edges[self._cells], self._sizes.widths[self._cells]
         self._indicator = Indicator(step, self._sizes)

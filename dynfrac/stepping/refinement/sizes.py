@@ -16,6 +16,7 @@ from dynfrac.meshes.bisection import exceeds, longest_edges
 from dynfrac.meshes.geometry import cell_corners, diameter
 from dynfrac.meshes.ranges import POSITIVE
 from dynfrac.meshes.refinement import RefinedMesh
+from dynfrac.meshes.sampling import in_cells
 from dynfrac.physics.model.model import Model
 
 Distance: TypeAlias = Callable[[np.ndarray], np.ndarray]
@@ -75,6 +76,7 @@ class Sizes:
         self.fine = lengths / 2 if options.size is None else np.full_like(lengths, options.size)
         self.widths = np.maximum(lengths, self.fine)
         self.is_coarse = exceeds(self.edges, self.fine)
+        self.can_break = in_cells(model.fracture.breakable_share, model.mesh) > 0.5
 
     def centres(self, cells: np.ndarray) -> np.ndarray:
         """Those of the flagged cells of all ranks: rounded and sorted, so that ties fall alike."""

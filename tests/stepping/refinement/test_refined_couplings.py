@@ -7,6 +7,7 @@ from helpers import run
 from refining_helpers import PULLED, STATIC, everywhere, strip
 
 import dynfrac
+from dynfrac.stepping.refinement.initial_mesh import refine_initial_mesh
 
 SWING = {"table": [[0, 0], [0.5, 0.032], [1, 0]], "periodic": True}
 SLOW = STATIC | PULLED | {"time.step": 0.25}
@@ -115,3 +116,18 @@ def test_a_layer_or_a_spot_within_one_cell_cracks_the_body_when_it_does_a_fine_m
     expected = onset((64, 32), None)
     assert expected < 2
     assert onset((2, 1), True) == pytest.approx(expected, abs=0.11)
+
+
+def test_a_drained_side_keeps_its_cells_where_they_cannot_break():
+    mesh = dynfrac.rectangle((32, 4), (8, 1), diagonal="alternating")
+    breakable = dynfrac.piecewise(mesh, 1, {fd.SpatialCoordinate(mesh)[0] > 8: 0})
+    model = dynfrac.Model(
+        mesh,
+        dynfrac.Material(young=1000, poisson=0.2, density=0, plane="stress"),
+        dynfrac.AT1(0.2667, 1, breakable=breakable),
+        [dynfrac.Boundary("bottom", displacement=(0, 0), pore_pressure=1)],
+        couplings=[dynfrac.Fluid(biot_modulus=1000, mobility=1e-3)],
+    )
+    x = refine_initial_mesh(model, dynfrac.Refinement(), end=1).mesh.coordinates.dat.data_ro[:, 0]
+    assert np.count_nonzero(x < 8) > 4
+    assert np.count_nonzero(x > 14) == 10
