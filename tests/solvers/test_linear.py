@@ -81,6 +81,22 @@ def test_multigrid_needs_as_few_iterations_on_a_fine_mesh_with_a_long_crack(orde
     assert 0 < more < 2 * few
 
 
+@pytest.mark.parametrize(("width", "method"), [(1, "multigrid"), (12, "cholesky")])
+def test_a_factor_takes_over_from_multigrid_on_stretched_cells(monkeypatch, width, method):
+    model = dynfrac.Model(
+        dynfrac.rectangle((width, 1), (64, 64)),
+        dynfrac.Material(young=1, poisson=0.3, density=0, plane="strain"),
+        dynfrac.AT1(toughness=1, length=0.4),
+        [
+            dynfrac.Boundary("left", displacement=(0, 0)),
+            dynfrac.Boundary("right", traction={"y": 1e-6}),
+        ],
+    )
+    monkeypatch.setitem(preconditioners._LARGEST_FACTORISATION, 2, 8000)
+    (solver,) = run(model, tau=1, end=1, tolerance=1e-7).summary["solvers"]
+    assert solver["linear_method"] == method
+
+
 @pytest.mark.parametrize("method", ["factor", "multigrid"])
 def test_the_preconditioner_is_symmetric_and_definite_while_it_lags(method):
     assert local_runs.preconditioner_asymmetry(method) < 1e-5

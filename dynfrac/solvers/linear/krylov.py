@@ -162,9 +162,8 @@ class LinearSolver:
         patience = round(-self._patience * math.log10(self._ksp.rtol))
         if self._blocks is None:
             return patience
-        if self._blocks.is_behind:
-            return max(patience, self._blocks.cost)
-        return self.options.get("ksp_max_it", 10_000)
+        most = self.options.get("ksp_max_it", 10_000)
+        return min(max(patience, self._blocks.cost), most) if self._blocks.is_behind else most
 
 
 class _Scaled:

@@ -13,6 +13,9 @@ _LARGEST_FACTORISATION = {1: np.inf, 2: 150_000, 3: 10_000}
 """By dimension: the unknowns of a field above which multigrid is cheaper."""
 _COUPLED_FACTOR = 5
 """On that limit, for closely coupled fields: multigrid takes them one by one, and a factor all."""
+_MULTIGRID_ITERATIONS, _MOST_MULTIGRID_ITERATIONS = 100, 400
+"""A solve that needs more hands over to a factor. The first number holds at that limit, where it
+costs as much as two factorisations, and it grows with the unknowns up to the second."""
 
 
 def methods_to_try(
@@ -42,13 +45,15 @@ def methods_to_try(
     limit = _LARGEST_FACTORISATION[spaces[0].mesh().geometric_dimension]
     if len(system.groups[0]) > 1:
         limit *= _COUPLED_FACTOR
-    is_large = max(space.dim() for space in spaces) > limit
+    size = max(space.dim() for space in spaces)
+    is_large = size > limit
     if in_region:
         if is_large:
             return [("crack factor", krylov | {"pc_type": "python"})]
         return [("jacobi", krylov | methods["jacobi"])]
     if is_large:
-        methods["multigrid"] = {"pc_type": "python", "ksp_max_it": 400}
+        most = min(_MULTIGRID_ITERATIONS * size // max(limit, 1), _MOST_MULTIGRID_ITERATIONS)
+        methods["multigrid"] = {"pc_type": "python", "ksp_max_it": int(most)}
     if definite:
         methods["cholesky"] = {"pc_type": "python"}
     else:
