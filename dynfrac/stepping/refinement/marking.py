@@ -7,14 +7,17 @@ from dynfrac.common.kd_tree import tree_of
 from dynfrac.common.parallel import anywhere, smallest
 from dynfrac.common.thresholds import BROKEN
 from dynfrac.meshes.bisection import exceeds
-from dynfrac.meshes.geometry import by_cell
+from dynfrac.meshes.geometry import by_cell, with_neighbours
 from dynfrac.meshes.refinement import RefinedMesh
 from dynfrac.stepping.core.step import Step
 from dynfrac.stepping.refinement.indicator import UNEVEN, Indicator
 from dynfrac.stepping.refinement.sizes import Refinement, Sizes, distance_to
 
 DAMAGED = 0.8
-"""No coarse cell may have a lower α."""
+"""No coarse cell may have a lower α, nor may its neighbours.
+
+Otherwise a crack could run along a narrow strip of fine cells, between cells that are too stiff.
+"""
 _LOADED, _EVENLY_LOADED = 0.5, 0.7
 """No coarse cell may have a higher indicator, at a notch and under a uniform stress."""
 _FORESIGHT = 1.3
@@ -33,8 +36,9 @@ class Marking:
     def __init__(self, step: Step, options: Refinement) -> None:
         model, self._alpha = step.model, step.new.alpha
         self._comm, self._sizes = model.comm, Sizes(model, options)
-        self._cells = np.flatnonzero(self._sizes.is_coarse & self._sizes.can_break)
-        self._nodes = np.unique(cell_nodes(model.scalar_space)[self._cells])
+        self._space, is_watched = model.scalar_space, self._sizes.is_coarse & self._sizes.can_break
+        self._cells = np.flatnonzero(is_watched)
+        self._nodes = np.unique(cell_nodes(self._space)[with_neighbours(self._space, is_watched)])
         self._edges, self._widths = self._sizes.edges[self._cells], self._sizes.widths[self._cells]
         self._indicator = Indicator(step, self._sizes)
         self._values = np.zeros((2, len(self._cells)))
@@ -51,7 +55,8 @@ class Marking:
         self._sharpness = np.minimum(self._indicator.unevenness()[self._cells] / UNEVEN, 1)
         if not anywhere(self._comm, is_damaged or self._is_strained(self._sharpness)):
             return False
-        self._is_damaged = by_cell(self._alpha)[self._cells].min(axis=(1, 2)) < DAMAGED
+        has_damage = by_cell(self._alpha).min(axis=(1, 2)) < DAMAGED
+        self._is_damaged = with_neighbours(self._space, has_damage)[self._cells]
         return True
 
     def _is_strained(self, sharpness: np.ndarray) -> bool:

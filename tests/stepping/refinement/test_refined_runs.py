@@ -11,6 +11,7 @@ from refining_helpers import PULLED, STATIC, everywhere, longest_edge_at_damage,
 
 import dynfrac
 from dynfrac.meshes.geometry import node_coordinates
+from dynfrac.meshes.refinement import RefinedMesh
 
 
 def followed(case, size=0.15):
@@ -85,6 +86,22 @@ def test_a_crack_starts_in_coarse_cells_at_the_right_load(law):
     assert found["reaction_top_y"].max() == pytest.approx(
         expected["reaction_top_y"].max(), rel=0.03
     )
+
+
+def test_a_narrow_strip_of_fine_cells_is_widened_around_a_crack():
+    """The coarse cells beside the strip are too tough to come near their strength."""
+    keys = {"mesh.cells": [15, 4], "initial.cracks": [[[0, 1], [0.9, 1]]]}
+    case = strip(keys, fracture__toughness="0.0004 * (1 + 400 * (y - 1)^2)")
+
+    def allowed(corners, wishes):
+        return np.where(abs(corners[:, :, 1] - 1).min(axis=1) < 0.17, 0.15, np.inf)
+
+    mesh = case.model.mesh
+    narrow = case.model.on(RefinedMesh(mesh, np.zeros(mesh.cell_set.size), allowed).mesh)
+    settings = {"tau": case.tau, "end": case.end, "refinement": dynfrac.Refinement(size=0.15)}
+    found = run(narrow, case.scheme, **settings, **case.options).history
+    assert found["cells"][-1] > found["cells"][0]
+    assert found["fracture"][-1] == pytest.approx(uniform(case).history["fracture"][-1], rel=1e-3)
 
 
 def test_a_body_gives_way_by_a_resolved_crack_at_the_load_of_a_fine_mesh():
