@@ -22,6 +22,7 @@ from benchmarks.crossings.linear_methods import solving_by
 from benchmarks.crossings.specimen import CORE, LATEST, SPACING, STEP, TIP, Specimen, Units
 from dynfrac.common.parallel import fresh_environment
 from dynfrac.common.thresholds import BROKEN
+from dynfrac.common.types import Mesh
 from dynfrac.errors import RunWarning
 from dynfrac.meshes.geometry import node_coordinates
 from dynfrac.meshes.refinement import RefinedMesh
@@ -101,20 +102,30 @@ def _end_for(specimen: Specimen, tau: float) -> float:
 
 
 def _refinement(specimen: Specimen, end: float) -> float:
-    """From twice the spacing, against the mesh that refining the whole core gives."""
+    """From twice the spacing, against a run that starts on the last mesh with all its core refined.
+
+    Refinement may reach beyond the core, and the crack depends on how stiff the cells there are.
+    """
     coarse = replace(specimen, spacing=2 * SPACING)
     model, size = coarse.model(), 1.01 * math.sqrt(coarse.dimension) * SPACING
+    last_mesh = model.mesh
 
     def allowed(corners: np.ndarray, wishes: np.ndarray) -> np.ndarray:
         return np.where((corners.mean(axis=1)[:, :2] < CORE).all(axis=1), size, np.inf)
 
+    def with_fine_core(mesh: Mesh) -> dynfrac.Model:
+        return model.on(RefinedMesh(mesh, np.zeros(mesh.cell_set.size), allowed).mesh)
+
+    def keep_mesh(state: dynfrac.State, row: Mapping[str, float]) -> None:
+        nonlocal last_mesh
+        last_mesh = state.alpha.function_space().mesh()
+
     finer = dynfrac.Refinement(size=size)
     if coarse.has("bar"):
         return gap(figures(coarse, STEP, end, model=model, refinement=finer), {})
-    fine = model.on(RefinedMesh(model.mesh, np.zeros(model.mesh.cell_set.size), allowed).mesh)
-    tau = _step_for(coarse, fine)
-    found, expected = (figures(coarse, tau, end, model=x, refinement=finer) for x in (model, fine))
-    return gap(found, expected)
+    tau = _step_for(coarse, with_fine_core(model.mesh))
+    found = figures(coarse, tau, end, model=model, refinement=finer, callbacks=[keep_mesh])
+    return gap(found, figures(coarse, tau, end, model=with_fine_core(last_mesh), refinement=finer))
 
 
 def _restarted(specimen: Specimen, tau: float, end: float) -> Figures:

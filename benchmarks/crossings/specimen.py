@@ -154,7 +154,7 @@ class Specimen:
         viscosity = 0.5 * _TOUGHNESS / LENGTH * stress * time
         breakable: Any = True
         if self.has("large body") and self.has("inertia", "fluid", "conduction"):
-            # The far cells do not resolve waves, so any two runs must have the same ones there.
+            # The far cells do not resolve waves, so their stress must not ask for refinement.
             # They are also too stretched to be refined along a cooled or drained boundary.
             far = [self._x[k] > CORE[k] for k in range(min(self.dimension, 2))]
             breakable = dynfrac.piecewise(self._mesh, 1, dict.fromkeys(far, 0))
