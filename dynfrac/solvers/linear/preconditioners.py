@@ -1,5 +1,6 @@
 """The methods for the linear solves, from the cheapest to the most robust, and PETSc's options."""
 
+import math
 from collections.abc import Mapping
 
 import numpy as np
@@ -15,7 +16,8 @@ _COUPLED_FACTOR = 5
 """On that limit, for closely coupled fields: multigrid takes them one by one, and a factor all."""
 _MULTIGRID_ITERATIONS, _MOST_MULTIGRID_ITERATIONS = 100, 400
 """A solve that needs more hands over to a factor. The first number holds at that limit, where it
-costs as much as two factorisations, and it grows with the unknowns up to the second."""
+costs as much as two factorisations. It grows up to the second like the root of the unknowns, as the
+ratio of those costs does in a plate."""
 
 
 def methods_to_try(
@@ -52,7 +54,8 @@ def methods_to_try(
             return [("crack factor", krylov | {"pc_type": "python"})]
         return [("jacobi", krylov | methods["jacobi"])]
     if is_large:
-        most = min(_MULTIGRID_ITERATIONS * size // max(limit, 1), _MOST_MULTIGRID_ITERATIONS)
+        growth = math.sqrt(size / max(limit, 1))
+        most = min(_MULTIGRID_ITERATIONS * growth, _MOST_MULTIGRID_ITERATIONS)
         methods["multigrid"] = {"pc_type": "python", "ksp_max_it": int(most)}
     if definite:
         methods["cholesky"] = {"pc_type": "python"}
