@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 
 def plain(value: Any) -> Any:
     """With Python's own numbers and lists in place of NumPy's, which pydantic and JSON refuse."""
@@ -11,3 +13,13 @@ def plain(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [plain(entry) for entry in value]
     return value.tolist() if hasattr(value, "tolist") else value
+
+
+def are_numbers(given: object, shape: tuple[int, ...]) -> bool:
+    """Whether it is an array of this shape, whose entries are real and finite."""
+    try:
+        numbers = np.asarray(given)
+    except ValueError:
+        return False
+    is_real = numbers.dtype.kind in "iuf" and bool(np.isfinite(numbers).all())
+    return is_real and numbers.shape == shape

@@ -33,7 +33,6 @@ from dynfrac.plots.arguments import (
     Folder,
     Folders,
     Sides,
-    cracks_of,
     curves_of,
     field_view,
     look_of,
@@ -44,7 +43,7 @@ from dynfrac.plots.arguments import (
     view_with,
 )
 from dynfrac.results.plots import crack_growth, frames, run_charts, sweep_charts
-from dynfrac.results.plots.resistance import paris_chart, resistance_chart
+from dynfrac.results.plots.resistance import cracks_of, paris_chart, resistance_chart
 from dynfrac.results.plots.runs import plot_charts, plot_run, plot_runs
 
 if TYPE_CHECKING:

@@ -12,7 +12,6 @@ from matplotlib.figure import Figure
 
 from dynfrac.cases.tables.measured import Measured, Measurement
 from dynfrac.errors import CaseWarning, InputError, choices
-from dynfrac.results.measures.cracks import Crack, measure_cracks
 from dynfrac.results.plots import run_charts
 from dynfrac.results.plots.charts import Chart
 from dynfrac.results.plots.looks import Look
@@ -50,12 +49,6 @@ def run_of(folder: Folder) -> StoredRun:
     if len(runs := runs_of(folder)) > 1:
         raise InputError("this picture takes one run.")
     return runs[0]
-
-
-def cracks_of(run: StoredRun) -> list[Crack]:
-    if not (cracks := measure_cracks(run.folder)):
-        raise InputError(f"no crack grew in {run.folder}.")
-    return cracks
 
 
 def view_with(run: StoredRun, mirror: Sides, look: Look) -> View:

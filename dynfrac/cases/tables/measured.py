@@ -14,6 +14,7 @@ from dynfrac.cases.tables.gauge_tail import jumps, measured_rows
 from dynfrac.cases.tables.pairs import Wanted, choose_pair
 from dynfrac.cases.tables.quantities import unit_of
 from dynfrac.cases.tables.sources import Source
+from dynfrac.common.plain_values import are_numbers
 from dynfrac.common.signs import slope_sign
 from dynfrac.errors import InputError
 from dynfrac.results.units import Units, factor_between, quantity_named
@@ -71,11 +72,11 @@ class Measurement:
     decimal: str | None = None
 
     def __post_init__(self) -> None:
-        if not (_are_numbers(self.scale, (2,)) and np.all(self.scale)):
+        if not (are_numbers(self.scale, (2,)) and np.all(self.scale)):
             raise InputError(f"the data's scale {self.scale} must be two factors, as in 1,1000.")
-        if not _are_numbers(self.offset, (2,)):
+        if not are_numbers(self.offset, (2,)):
             raise InputError(f"the data's offset {self.offset} must be two numbers, as in -0.1,0.")
-        if not (_are_numbers(self.compliance, ()) and self.compliance >= 0):
+        if not (are_numbers(self.compliance, ()) and self.compliance >= 0):
             raise InputError(f"the data's compliance {self.compliance} must be 0 or more.")
         if self._source is None:
             for key in ("rows", "sheet"):
@@ -173,12 +174,3 @@ def check_compliance(x_heading: str, y_heading: str) -> None:
             "a machine's compliance needs a displacement as x and a force as y, and not "
             f"{x_heading} and {y_heading}."
         )
-
-
-def _are_numbers(given: object, shape: tuple[int, ...]) -> bool:
-    try:
-        numbers = np.asarray(given)
-    except ValueError:
-        return False
-    is_real = numbers.dtype.kind in "iuf" and bool(np.isfinite(numbers).all())
-    return is_real and numbers.shape == shape

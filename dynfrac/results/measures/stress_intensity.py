@@ -12,7 +12,6 @@ from dynfrac.common.coefficients import Parameter, is_zero
 from dynfrac.common.parallel import anywhere, largest
 from dynfrac.common.types import Expr
 from dynfrac.meshes.geometry import cell_corners
-from dynfrac.meshes.sampling import in_cells
 from dynfrac.physics.model.model import Model
 from dynfrac.results.measures.discs import Disc
 from dynfrac.stepping.loading.symmetry import Plane
@@ -99,8 +98,8 @@ class InteractionIntegral:
     def _data_near(self, tip: np.ndarray, reach: float) -> list[float]:
         """λ, μ and ℓ as they are now, since a script may change them during a run."""
         model, is_near = self._model, np.linalg.norm(self._centres - tip, axis=1) < reach
-        data = [in_cells(x, model.mesh).ravel() for x in model.material.lame_constants]
-        cells = np.broadcast_arrays(is_near, *data, model.lengths)[1:]
+        lame, shear = model.stiffness_matrices[:, 0, 1], model.stiffness_matrices[:, -1, -1] / 2
+        cells = np.broadcast_arrays(is_near, lame, shear, model.lengths)[1:]
         return [largest(self._comm, values[is_near]) for values in cells]
 
     def _fault(

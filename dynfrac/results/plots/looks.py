@@ -1,13 +1,12 @@
 """What a user may choose about a picture, beside what it shows."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
-from numbers import Real
 from typing import Literal
 
 from matplotlib import colormaps
 
+from dynfrac.common.plain_values import are_numbers
 from dynfrac.errors import InputError, choices
 
 _INCHES = 1.0, 50.0
@@ -30,7 +29,7 @@ class Look:
 
     def __post_init__(self) -> None:
         if self.size is not None and not (
-            _count(self.size) == 2 and all(_INCHES[0] <= x <= _INCHES[1] for x in self.size)
+            are_numbers(self.size, (2,)) and all(_INCHES[0] <= x <= _INCHES[1] for x in self.size)
         ):
             raise InputError(
                 f"the size {self.size} must be a width and a height in inches, such as 3.5,2.6."
@@ -72,14 +71,6 @@ class Look:
         return self
 
 
-def _count(numbers: object) -> int:
-    """Their number if all are finite, and else 0."""
-    try:
-        given = list(numbers)  # type: ignore[call-overload]
-    except TypeError:
-        return 0
-    return len(given) * all(isinstance(x, Real) and math.isfinite(x) for x in given)
-
-
 def _are_spans(ends: Sequence, counts: Sequence[int]) -> bool:
-    return _count(ends) in counts and all(a < b for a, b in zip(ends[::2], ends[1::2], strict=True))
+    are_given = any(are_numbers(ends, (count,)) for count in counts)
+    return are_given and all(a < b for a, b in zip(ends[::2], ends[1::2], strict=True))

@@ -15,6 +15,12 @@ _STRIDE = 1.5
 """In ℓ: the growth over which a rate is taken. Less would show the steps from node to node."""
 
 
+def cracks_of(run: StoredRun) -> list[Crack]:
+    if not (cracks := measure_cracks(run.folder)):
+        raise InputError(f"no crack grew in {run.folder}.")
+    return cracks
+
+
 def _followed_tip(run: StoredRun, column: str) -> Crack:
     """The tip that the disc has followed."""
     if column not in run.history:
@@ -22,8 +28,7 @@ def _followed_tip(run: StoredRun, column: str) -> Crack:
             f"the history in {run.folder} has no column {column}. Run the case with "
             "[output.release_rate]."
         )
-    if not (tips := [tip for crack in measure_cracks(run.folder) for tip in crack.tips]):
-        raise InputError(f"no crack grew in {run.folder}.")
+    tips = [tip for crack in cracks_of(run) for tip in crack.tips]
     if start := (run.summary.get("release_rate") or {}).get("tip"):
         return min(tips, key=lambda tip: float(np.nanmin(np.linalg.norm(tip.tip - start, axis=1))))
     end = np.array([run.history[f"tip_{axis}"][-1] for axis in "xy"])

@@ -1,5 +1,6 @@
 """A field of a frame as a view shows it: mirrored, deformed, in its window and with its colours."""
 
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -60,7 +61,7 @@ class ShownField:
         """The lines or the triangles of the surface."""
         return (surfaces.lines_of if self.dimension == 1 else triangles_of)(self.surface)
 
-    @property
+    @cached_property
     def is_shown(self) -> np.ndarray:
         """For each of the points, whether it is of a cell that reaches into the bounds."""
         low, high = self.bounds[: self.dimension].T

@@ -27,9 +27,8 @@ def sweep_columns(folder: Path) -> list[str]:
 def sweep_chart(folder: Path, x: str | None, y: str) -> Chart:
     """A curve for each combination of the other keys. By default x is the first key."""
     varied, units = list(read_record(folder / SWEEP, "sweep")["vary"]), runs_in(folder)[0].units
-    columns = sweep_columns(folder)
-    x, y = (_column(name, columns) for name in (x or varied[0], y))
     rows = read_csv(folder / SWEEP_TABLE)
+    x, y = (_column(name, list(rows[0])) for name in (x or varied[0], y))
     known = [row for row in rows if row["status"] == "completed" and _is_given(row[y])]
     if not known or any(isinstance(row[y], str) for row in known):
         raise InputError(f"no completed run of the sweep in {folder} has a number for {y}.")
