@@ -16,11 +16,13 @@ __version__ = "0.3.0"
 __all__ = [
     "AT1",
     "AT2",
+    "KLP",
     "PFCZM",
     "Adaptive",
     "Boundary",
     "Case",
     "CaseWarning",
+    "Cohesive",
     "Control",
     "Coupling",
     "Creep",

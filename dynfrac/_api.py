@@ -19,7 +19,9 @@ from dynfrac.physics.couplings.heat import Heat
 from dynfrac.physics.couplings.keys import key
 from dynfrac.physics.couplings.plasticity import Plasticity
 from dynfrac.physics.couplings.transformation import Transformation
+from dynfrac.physics.laws.cohesive import Cohesive
 from dynfrac.physics.laws.fracture import Fracture
+from dynfrac.physics.laws.klp import KLP
 from dynfrac.physics.laws.material import Material
 from dynfrac.physics.laws.phase_field import AT1, AT2, PFCZM
 from dynfrac.physics.model.model import Model

@@ -1,6 +1,6 @@
 """Building the model that a case file describes."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 from dynfrac.cases.coupling_building import build_couplings
@@ -28,12 +28,32 @@ from dynfrac.meshes.shapes import box, rectangle
 from dynfrac.physics.conditions.control import Control
 from dynfrac.physics.conditions.definitions import TURNS, VECTORS, Boundary, Initial
 from dynfrac.physics.laws import phase_field
+from dynfrac.physics.laws.cohesive import Cohesive
 from dynfrac.physics.laws.fracture import Fracture
+from dynfrac.physics.laws.klp import KLP
 from dynfrac.physics.laws.material import Material
 from dynfrac.physics.model.model import Model
 
 _PHASE_FIELD_KEYS = {"toughness", "length"}
-_NEEDED = {"PF-CZM": _PHASE_FIELD_KEYS | {"strength"}, "bulk": {"phi", "kappa"}}
+_STRENGTH_KEYS = _PHASE_FIELD_KEYS | {"strength"}
+_NEEDED = {
+    "PF-CZM": _STRENGTH_KEYS,
+    "cohesive": _STRENGTH_KEYS,
+    "KLP": _STRENGTH_KEYS | {"compressive_strength"},
+    "bulk": {"phi", "kappa"},
+}
+_OPTIONAL = {
+    "PF-CZM": {"softening"},
+    "cohesive": {"softening", "compressive_strength"},
+    "KLP": {"cell_size"},
+}
+"""With `_NEEDED`, these are the keys that only some laws take."""
+_PRESETS: dict[str, Callable[..., Fracture]] = {
+    "AT1": phase_field.AT1,
+    "AT2": phase_field.AT2,
+    "cohesive": Cohesive,
+    "KLP": KLP,
+}
 _UNLESS_GIVEN = {"thickness": 1.0, "breakable": True}
 
 
@@ -141,12 +161,12 @@ def _fracture(
     sets_slope = (
         table.model == "AT1" and given.get("degradation") == "rational" and "strength" in given
     )
-    needed = _NEEDED["PF-CZM"] if sets_slope else _NEEDED.get(table.model, _PHASE_FIELD_KEYS)
+    needed = _STRENGTH_KEYS if sets_slope else _NEEDED.get(table.model, _PHASE_FIELD_KEYS)
     for name in sorted(needed - given.keys()):
         raise InputError(f"fracture.{name} is required for the model {table.model}.")
-    foreign = {"strength", "phi", "kappa", *_PHASE_FIELD_KEYS} - needed
+    foreign = set().union(*_NEEDED.values(), *_OPTIONAL.values())
+    foreign -= needed | _OPTIONAL.get(table.model, set())
     foreign |= {"gradient_blend"} if table.model == "bulk" else set()
-    foreign |= {"softening"} if table.model != "PF-CZM" else set()
     foreign |= {"degradation_slope"} if sets_slope else set()
     for name in sorted(foreign & given.keys()):
         raise InputError(f"fracture.{name} has no effect on this {table.model} law: leave it out.")
@@ -169,7 +189,7 @@ def _fracture(
             POSITIVE.check(f"fracture.{name}", given[name])
         threshold = 3 * given["toughness"] / (8 * given["length"])
         given["degradation_slope"] = 2 * young * threshold / given.pop("strength") ** 2
-    return {"AT1": phase_field.AT1, "AT2": phase_field.AT2}[table.model](**given)
+    return _PRESETS[table.model](**given)
 
 
 def _boundary(key: str, table: BoundaryTable, read: Reader) -> Boundary:

@@ -101,7 +101,13 @@ class FractureValues(Table):
     toughness: Value = key(None, "G_c", "the energy of a crack, per area")
     length: Value = key(None, "ℓ", "the regularisation length, as Miehe has it; Borden's ℓ₀ is ℓ/2")
     strength: Value = key(
-        None, "f_t", "the tensile strength, for PF-CZM or for AT1 with a rational γ"
+        None, "f_t", "the tensile strength, for PF-CZM, cohesive, KLP, or AT1 with a rational γ"
+    )
+    compressive_strength: Value = key(
+        None, "f_c", "for KLP, and for cohesive, whose surface it makes Mohr–Coulomb's"
+    )
+    cell_size: Value = key(
+        None, "h", "for KLP: the shortest edge of the cells at a crack; the finest unless given"
     )
     viscosity: Value = key(0.0, "η", "the viscosity of damage, in ζ = ½ η α̇²")
     residual_stiffness: Value = key(1e-6, "k", "the constant that is added to the degradation γ")
@@ -114,9 +120,11 @@ class FractureValues(Table):
 
 
 class FractureTable(FractureValues):
-    """AT1, AT2 and PF-CZM need `toughness` and `length`. The model bulk needs `phi` and `kappa`."""
+    """The model bulk needs `phi` and `kappa`, and all others `toughness` and `length`."""
 
-    model: Annotated[Literal["AT1", "AT2", "PF-CZM", "bulk"], word] = key("AT2", "", "the law")
+    model: Annotated[Literal["AT1", "AT2", "PF-CZM", "cohesive", "KLP", "bulk"], word] = key(
+        "AT2", "", "the law"
+    )
     degradation: Degradation | None = key(
         None, "γ", "quadratic unless given; cubic, rational, or an expression in alpha"
     )
@@ -128,7 +136,7 @@ class FractureTable(FractureValues):
         None, "", "the hybrid form: γ degrades the whole stress, and this drives α"
     )
     softening: Annotated[Literal["linear", "exponential", "cornelissen"] | None, word] = key(
-        None, "", "the softening curve of PF-CZM; linear unless given"
+        None, "", "the softening curve of PF-CZM and cohesive; linear unless given"
     )
     star_weight: Number = key(1.0, "γ*", "the weight of star-convex; 0 gives volumetric-deviatoric")
     gradient_exponent: Number = key(2.0, "p", "the power of the gradient term, which is 2 or more")

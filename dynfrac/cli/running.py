@@ -104,7 +104,7 @@ def check(arguments: Namespace) -> None:
     picture = arguments.out or Path(f"{case.name}-check.png")
     check_file_name(picture)
     plan = case._plan(case._output("."))
-    say(*plan.introduction(), *model_report(case.model), *conditions_report(case.model))
+    say(*plan.introduction(), *model_report(plan.given), *conditions_report(case.model))
     canvas = plot_conditions(plan.stepper.step, case.end, case._units())
     on_first_rank(MPI.COMM_WORLD, lambda: canvas and canvas.savefig(picture))
     say(f"They are drawn in {picture}")

@@ -42,6 +42,11 @@ def _why_no_threshold(model: Model) -> str:
         return "no threshold is known for a stored energy of your own"
     if model.fracture.driving is not None:
         return "the hybrid form has no potential, so a step is no minimisation"
+    if surface := model.fracture._surface:
+        margins = in_cells(surface.convexity_margin(model.solid.body), model.mesh)
+        if smallest(model.comm, margins) <= 0:
+            return "with this softening curve and this ℓ, no viscosity ensures a convex step"
+        return "a cohesive crack needs residual_relaxation_time for a convex step"
     if split is not None and not split.is_convex:
         return f"{split.name} is not known to be convex, so no viscosity ensures a convex step"
     if properties.gamma_ever(model, lambda _, bend: bend < 0):
@@ -92,6 +97,9 @@ def step_report(
         "a step may not be convex",
         _why_no_threshold(model),
     )
+    no_bound = "the paper's bound needs a residual viscosity D₀"
+    if model.fracture.has_own_energy:
+        no_bound = "the paper's bound is for a degraded stiffness"
     papers = _against(
         tau,
         limits.tau_0,
@@ -99,9 +107,7 @@ def step_report(
         if properties.why_threshold_is_lost(model)
         else "the paper's estimates apply",
         "the paper's estimates do not apply",
-        "the paper's bound needs a residual viscosity D₀"
-        if limits.tau_star
-        else "for the same reason",
+        no_bound if limits.tau_star else "for the same reason",
     )
     explicit = _against(
         tau,
@@ -173,7 +179,11 @@ def model_report(model: Model) -> list[str]:
     cost = "per area" if model.fracture.gradient_exponent == 2 else "per area; not G_c, as p ≠ 2"
     rows.append(("crack energy", _span(model, properties.crack_energy(model)), cost))
     split = model.fracture.energy_split
-    if model.fracture.stored_energy is None:
+    if surface := model.fracture._surface:
+        rows.append(("strength surface", surface.name, ""))
+        for label, (value, remark) in surface.figures(model.solid.body).items():
+            rows.append((label, _span(model, in_cells(value, model.mesh)), remark))
+    elif model.fracture.stored_energy is None:
         how = "of a uniform bar" + (", were its energy not split" if split else "")
         rows.append(("strength", _span(model, properties.strength(model)), how))
     if split is not None:

@@ -27,7 +27,7 @@ from dynfrac.run.settings import Settings, check_settings
 from dynfrac.run.stage import Stage, StepControl
 from dynfrac.stepping.core.stepper import Stepper
 from dynfrac.stepping.loading.symmetry import symmetry_planes
-from dynfrac.stepping.refinement.sizes import Refinement
+from dynfrac.stepping.refinement.sizes import Refinement, for_final_cells
 
 
 def units_of(model: Model, given: Mapping[str, str]) -> Units:
@@ -44,11 +44,12 @@ class Plan:
 
     def __init__(self, model: Model, settings: Settings) -> None:
         model.revision()
+        check_settings(model, settings)
+        model = for_final_cells(model, settings.refinement)
         self.given, self.settings, self.history = model, settings, History()
         self._dropped = 0
         """The cells of earlier stages, which may still take up memory."""
         scheme, options, end = settings.scheme, settings.options, settings.end
-        check_settings(model, settings)
         try:
             self.stage = Stage.at_start(model, settings)
         except TooManyCells:

@@ -73,6 +73,9 @@ class Coupling:
 
     region: Region = None
 
+    _why_no_surface: ClassVar[str | None] = None
+    """Why it cannot be used with a law that has a strength surface, if it cannot."""
+
     def __init_subclass__(cls) -> None:
         if "name" not in vars(cls):
             cls.name = cls.__name__.lower()
@@ -103,9 +106,15 @@ class Coupling:
         for name, about in keys_of(self).items():
             value = about.checked(self.place(name), getattr(self, name), solid.mesh)
             vars(bound)[name] = about.for_forms(self.place(name), value)
-        if reason := bound.refusal():
+        if reason := bound._surface_refusal() or bound.refusal():
             raise InputError(f"{self.home or self.name} cannot be used {reason}.")
         return bound
+
+    def _surface_refusal(self) -> str | None:
+        surface, reason = self.fracture._surface, self._why_no_surface
+        if surface is None or reason is None:
+            return None
+        return f"with fracture.model = '{surface.model}', since {reason}"
 
     # What it refuses, and warns of
 

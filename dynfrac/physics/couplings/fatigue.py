@@ -34,6 +34,7 @@ class Fatigue(Coupling):
     outside: ClassVar = {"toughness_left": 1.0}
     columns = ("mean_fatigue",)
     in_space = False
+    _why_no_surface = "it lowers the toughness and not the strength, at which that law starts"
 
     threshold: Scalar = key(
         "the accumulated energy per volume at which fatigue begins", "A_T", above=0

@@ -24,6 +24,7 @@ class StrainGradients(Coupling):
     name, label, home = "strain_gradients", "gradient", "material.gradient_length"
     fields: ClassVar = {"smooth_strain": Field("nodal strain", "follows")}
     in_space, keeps_threshold = False, True
+    _why_no_surface = "the gradients' stress would not be bound by that law's strength"
 
     length: Scalar = key("", "ℓ_s", at_least=0)
 

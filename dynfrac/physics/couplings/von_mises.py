@@ -12,6 +12,7 @@ _TINY_SQUARE = 1e-60
 
 class VonMisesFlow(Coupling):
     keeps_volume = True
+    _why_no_surface = "that law sets the strength of an elastic solid, which a flow would change"
 
     degrades: bool = key("q = γ(α), or else q = 1", "q", default=True)
 

@@ -13,6 +13,7 @@ from dynfrac.common.types import Expr, Mesh, Scalar
 from dynfrac.errors import InputError, choices
 from dynfrac.meshes.ranges import FRACTION, NOT_NEGATIVE, Range
 from dynfrac.physics.laws.splits import NAMES, Parts, Split, find_split
+from dynfrac.physics.laws.strength import StrengthSurface
 
 Law: TypeAlias = Callable[[Expr], Expr]
 Checks: TypeAlias = Mapping[str, tuple[Scalar, Range]]
@@ -70,6 +71,7 @@ class Fracture:
     driving: str | None = None
     breakable: bool | Scalar = True
     _preset_checks: Checks = field(default_factory=dict, repr=False)
+    _surface: StrengthSurface | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         for name in ("degradation", "phi", "zeta", "stored_energy"):
@@ -79,12 +81,14 @@ class Fracture:
                 raise InputError(f"fracture.{name} must be a function that returns UFL.")
         if self.stored_energy is not None and self.split != "none":
             raise InputError("fracture takes a split or a stored_energy, and not both.")
-        if self.driving not in (None, *DRIVINGS):
+        if self.driving not in (None, *DRIVINGS) and self._surface is None:
             raise InputError(
                 f"fracture.driving = {self.driving!r}. {choices(self.driving, DRIVINGS)}"
             )
         if self.driving and (self.stored_energy is not None or self.split != "none"):
             raise InputError("fracture.driving degrades the whole stress, so it takes no split.")
+        if self._surface and (self.stored_energy is not None or self.split != "none"):
+            raise InputError(f"the model {self._surface.model} takes no split or stored_energy.")
         check_exponent(self.gradient_exponent)
         self.check(None)
 
@@ -115,14 +119,23 @@ class Fracture:
 
     @cached_property
     def driving_split(self) -> Split | None:
-        is_split = self.driving not in (None, "rankine")
-        return find_split(str(self.driving), self.star_weight) if is_split else None
+        return find_split(self.driving, self.star_weight) if self.driving in NAMES else None
+
+    @property
+    def has_own_energy(self) -> bool:
+        """Whether its elastic energy is not of the form γ ψ⁺ + ψ⁻."""
+        return self.stored_energy is not None or bool(self._surface and not self.driving)
+
+    @property
+    def can_close(self) -> bool:
+        """Whether a crack may bear compression."""
+        return self.has_own_energy or self.energy_split is not None
 
     @property
     def keeps_thresholds(self) -> bool:
         """Whether the energy is known to be of the kind for which τ₀ and τ* are derived."""
         split = self.energy_split
-        is_plain = self.stored_energy is None and self.driving is None
+        is_plain = not self.has_own_energy and self.driving is None
         return is_plain and (split is None or split.is_convex)
 
     def gradient_energy(self, slope: Expr, smoothing: Expr) -> Expr:

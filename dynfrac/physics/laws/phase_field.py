@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from numbers import Real
 from typing import Any
 
 from dynfrac.common.coefficients import coefficient
@@ -9,6 +10,7 @@ from dynfrac.common.types import Expr, Scalar
 from dynfrac.errors import InputError, choices
 from dynfrac.meshes.ranges import NOT_NEGATIVE, POSITIVE, Range
 from dynfrac.physics.laws.fracture import Fracture, Law, check_all, check_exponent
+from dynfrac.physics.laws.strength import StrengthSurface
 
 DEGRADATIONS = ("quadratic", "cubic", "rational")
 
@@ -136,6 +138,30 @@ class PhaseField:
 AT1 = PhaseField(lambda damage: damage, normalisation=8 / 3)
 AT2 = PhaseField(lambda damage: damage**2, normalisation=2)
 _WU = PhaseField(lambda damage: 2 * damage - damage**2, normalisation=math.pi)
+
+
+_SET_BY_A_SURFACE = {"split": "none", "gradient_exponent": 2} | dict.fromkeys(
+    ("driving", "stored_energy", "degradation", "degradation_slope", "gradient_blend")
+)
+"""Keys, each with the only value that a user may give beside a strength surface."""
+
+
+def with_surface(family: PhaseField, surface: StrengthSurface, **others: Any) -> Fracture:
+    """The law that has this family's fracture energy, and fails on that surface."""
+    for name, only in _SET_BY_A_SURFACE.items():
+        if (given := others.pop(name, only)) != only:
+            shown = f" = {given!r}" if isinstance(given, str | Real) else ""
+            raise InputError(
+                f"fracture.{name}{shown} cannot be used with the model {surface.model}, whose "
+                "strength surface sets how the solid fails. Leave it out"
+                + ("." if only is None else f", or set it to {only!r}.")
+            )
+    checks = {name: (x, POSITIVE) for name, x in surface.own_data().items()}
+    law = family(surface.toughness, surface.length, **others)
+    driving = surface.model if surface.is_hybrid else None
+    return replace(
+        law, driving=driving, _surface=surface, _preset_checks={**law._preset_checks, **checks}
+    )
 
 
 SOFTENINGS = ("linear", "exponential", "cornelissen")

@@ -49,13 +49,10 @@ def _in_plane(strain: Expr) -> tuple[Expr, Expr]:
     return middle + radius, middle - radius
 
 
-def largest_strain(strain: Expr) -> Expr:
-    """The largest eigenvalue, in two dimensions or in three."""
-    return (_in_plane if strain.ufl_shape == (2, 2) else extreme_strains)(strain)[0]
-
-
 def extreme_strains(strain: Expr) -> tuple[Expr, Expr]:
-    """The largest and the smallest eigenvalue."""
+    """The largest and the smallest eigenvalue, in two dimensions or in three."""
+    if strain.ufl_shape == (2, 2):
+        return _in_plane(strain)
     if all(isinstance(strain[i, 2], ufl.classes.Zero) for i in range(2)):
         most, least = _in_plane(strain)
         return ufl.max_value(most, strain[2, 2]), ufl.min_value(least, strain[2, 2])

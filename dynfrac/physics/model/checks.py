@@ -22,6 +22,7 @@ from dynfrac.physics.couplings.coupling import Coupling
 from dynfrac.physics.laws.fracture import Fracture
 from dynfrac.physics.laws.material import Material
 from dynfrac.physics.laws.splits import Split
+from dynfrac.physics.laws.strength import Body
 from dynfrac.physics.laws.tabulation import ALPHAS, sweep
 from dynfrac.physics.model.solid import Solid
 
@@ -72,6 +73,9 @@ def check_pairs(
         raise InputError(f"{coupling.name} cannot be used on an extruded mesh.")
     if spatial := [coupling.name for coupling in couplings if coupling.in_space]:
         _check_coupled(f"{spatial[0]} cannot be used", material, fracture, mesh)
+    if surface := fracture._surface:
+        surface.check(Body(material, fracture.breakable_share, mesh))
+        return
     if split := fracture.energy_split:
         refusal = f"fracture.split = '{split.name}' cannot be used"
         if material.plane == "stress" and not spatial:

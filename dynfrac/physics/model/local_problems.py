@@ -108,7 +108,7 @@ class SolidStep:
         material, fracture = self._solid.material, self._solid.fracture
         split = fracture.energy_split
         gamma = fracture.degradation(self._new.alpha)
-        if fracture.stored_energy or (split and not (deviatoric and split.degrades_distortion)):
+        if fracture.has_own_energy or (split and not (deviatoric and split.degrades_distortion)):
             gamma = ufl.max_value(gamma, 1)
         if material.young is None:
             modulus = _size(mandel_matrix(material.elastic_stress, 3, False))

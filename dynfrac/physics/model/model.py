@@ -168,7 +168,7 @@ class Model(Energies):
             self.mesh.coordinates,
             self._densities(),
             self.solid.section,
-            self.fracture.breakable_share,
+            *self.fracture._scalars.values(),
             *(x for regional in self.solid.couplings for x in regional.data()),
             *(given(Clock()) for given in signals if given is not None),
             *(boundary.where for boundary in self.boundaries if boundary.where is not None),

@@ -39,6 +39,8 @@ def _rayleigh_ratio(squared_ratio: np.ndarray) -> np.ndarray:
 
 def strength(model: Model) -> np.ndarray:
     """The highest stress of a bar that is damaged uniformly: the maximum of γ √(2 E φ′/γ′)."""
+    if surface := model.fracture._surface:
+        return in_cells(surface.strength, model.mesh)
     young = model.material.young
     if model.axes == "z":
         modulus = 1 / np.linalg.inv(model.stiffness_matrices)[:, 0, 0] / 2
@@ -56,6 +58,8 @@ def strength(model: Model) -> np.ndarray:
 
 def strongest_alpha(model: Model) -> float:
     """Where that bar has its peak. If the cells differ in it, the highest."""
+    if model.fracture._surface:
+        return 1.0
     laws = model.fracture.degradation, model.fracture.phi
     peaks = along_alpha(lambda *x: ALPHAS[_bar_stresses(*x).argmax(axis=0)], laws, model.mesh)
     return largest(model.comm, peaks)
@@ -134,9 +138,7 @@ def assumptions(model: Model) -> dict[str, bool]:
         return next(sweep(getattr(fracture, law), mesh, np.zeros(1)))
 
     return {
-        "the energy is γ(α) times a quadratic form (no split)": (
-            fracture.energy_split is None and fracture.stored_energy is None
-        ),
+        "the energy is γ(α) times a quadratic form (no split)": (not fracture.can_close),
         **({"α is driven by that energy (no driving)": False} if fracture.driving else {}),
         "γ is positive and strictly convex": is_strictly_convex(model),
         "γ′(0) = 0": everywhere(abs(at_zero("degradation")[1]) < 1e-12),

@@ -3,6 +3,7 @@
 import math
 import operator
 from collections.abc import Callable
+from functools import cached_property
 from itertools import combinations
 
 import ufl
@@ -13,7 +14,8 @@ from dynfrac.physics.couplings.coupling import Coupling, outputs_of
 from dynfrac.physics.couplings.fields import Values
 from dynfrac.physics.laws import plane_stress
 from dynfrac.physics.laws.material import Material
-from dynfrac.physics.laws.splits import largest_strain
+from dynfrac.physics.laws.splits import extreme_strains
+from dynfrac.physics.laws.strength import Body, Energy
 from dynfrac.physics.laws.tensors import entrywise, in_space, symmetric
 from dynfrac.physics.model.kinematics import Kinematics
 
@@ -22,19 +24,33 @@ class Solid(Kinematics):
     def _material_for(self, strain: Expr) -> Material:
         return self.material if strain.ufl_shape == (3, 3) else self.given_material
 
+    @property
+    def body(self) -> Body:
+        return Body(self.given_material, self.fracture.breakable_share, self.mesh)
+
+    @cached_property
+    def _surface_energy(self) -> Energy:
+        """Made once, so that all forms share the same constants."""
+        assert self.fracture._surface is not None
+        return self.fracture._surface.energy(self.body)
+
     def elastic_energy(self, strain: Expr, alpha: Expr) -> Expr:
         if self.fracture.stored_energy is not None:
             return self.fracture.stored_energy(
                 self._material_for(strain).full_strain(strain), alpha
             )
+        if self.fracture.has_own_energy:
+            return self._surface_energy(strain, alpha)
         gamma = self.fracture.degradation(alpha)
         degraded, kept = self._parts(strain, gamma)
         return gamma * degraded + kept
 
     def degraded_energy(self, strain: Expr, alpha: Expr) -> Expr:
-        """γ times what drives α, or what a stored energy of the user's would lose by breaking."""
-        if self.fracture.stored_energy is not None:
+        """The energy that drives α, less what is left of it at α = 0."""
+        if self.fracture.has_own_energy:
             return self.elastic_energy(strain, alpha) - self.elastic_energy(strain, Parameter(0.0))
+        if self.fracture._surface is not None:
+            return self._surface_energy(strain, alpha)
         gamma = self.fracture.degradation(alpha)
         return gamma * (
             self._driving(strain) if self.fracture.driving else self._parts(strain, gamma)[0]
@@ -62,9 +78,8 @@ class Solid(Kinematics):
         else:
             # A plate's σ_zz = 0 needs no place: only a positive stress counts.
             lame, shear = material.lame_constants
-            largest = lame * ufl.tr(strain) + 2 * shear * largest_strain(
-                material.full_strain(strain)
-            )
+            most = extreme_strains(material.full_strain(strain))[0]
+            largest = lame * ufl.tr(strain) + 2 * shear * most
         return ufl.conditional(largest > 0, largest, 0) ** 2 / (2 * young)
 
     def viscous_potential(self, rate: Expr, alpha: Expr) -> Expr:

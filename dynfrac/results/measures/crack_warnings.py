@@ -38,9 +38,7 @@ class ClosedCracks:
         model = self._model = step.model
         self._new, self._interval, self._due = step.new, end / _SAMPLES, 0.0
         self._faces = []
-        fracture = model.fracture
-        can_close = model.dimension > 1 and (fracture.energy_split or fracture.stored_energy)
-        if not (can_close and model.initial.cracks):
+        if not (model.dimension > 1 and model.fracture.can_close and model.initial.cracks):
             return
         cells, size = model.solid.space("cell"), model.dimension
         reach = np.nan_to_num(model.lengths, posinf=0.0) + model.cell_sizes

@@ -44,7 +44,7 @@ class InteractionIntegral:
         self, model: Model, mirrors: Sequence[Plane], cross: Callable[[Expr, Expr], Expr]
     ) -> None:
         self._model, self._comm, self._mirrors, self._peak = model, model.comm, mirrors, 0.0
-        self._can_close = model.fracture.energy_split is not None
+        self._can_close = model.fracture.can_close
         material = model.material
         self._is_static = not model.has_inertia and is_zero(material.chi + material.chi_0)
         self._centres = cell_corners(model.mesh).mean(axis=1)

@@ -91,10 +91,16 @@ class Limits:
         return self._threshold(2 * in_cells(model.material.micro_inertia, model.mesh) / stiffest)
 
     def _threshold(self, inertia: np.ndarray) -> float:
-        model = self._model
-        if not model.fracture.keeps_thresholds:
+        model, surface = self._model, self._model.fracture._surface
+        if not (model.fracture.keeps_thresholds or surface):
             return 0.0
         chi, chi_0 = in_cells(model.material.chi, model.mesh), self._relaxation_times[:, 0]
+        if surface:
+            # The positive root of τ² = margin (χ₀ τ + inertia). A crack has no viscosity χ.
+            margin = np.maximum(in_cells(surface.convexity_margin(model.solid.body), model.mesh), 0)
+            half, can_break = margin * chi_0 / 2, in_cells(model.solid.body.breakable, model.mesh)
+            roots = half + np.sqrt(half**2 + margin * inertia)
+            return smallest(model.comm, np.where(can_break > 0.5, roots, np.inf))
 
         def bound(
             jet: np.ndarray, chi: np.ndarray, chi_0: np.ndarray, inertia: np.ndarray

@@ -4,12 +4,14 @@ It is the driving force on α over the least resistance to it, at the α at whic
 strongest. It is 1 at that bar's peak for any law, and grows as the square of the strain.
 """
 
+from collections.abc import Mapping
+
 import firedrake as fd
 import numpy as np
 import ufl
 
 from dynfrac.backend.assembly import LinearForm
-from dynfrac.common.coefficients import Parameter
+from dynfrac.common.coefficients import Parameter, coefficient
 from dynfrac.common.types import Expr
 from dynfrac.meshes.geometry import by_cell, nodal_volumes
 from dynfrac.meshes.sampling import samples_in_cells
@@ -32,12 +34,8 @@ UNEVEN = 0.1
 class Indicator:
     def __init__(self, step: Step, sizes: Sizes) -> None:
         model, solid, fields = step.model, step.model.solid, step.new.fields
-        peak = fd.Function(solid.space("cell"))
-        peak.dat.data[:] = strongest = strongest_alpha(model)
-        self._weakest = _weakest_share(model, strongest)
-        alpha = ufl.variable(peak)
-        energy = solid.driving_potential(solid.values(fields | {"alpha": alpha}))
-        drive, cost = (ufl.diff(ufl.as_ufl(x), alpha) for x in (energy, model.fracture.phi(alpha)))
+        drive, cost = _drive_and_cost(model, fields)
+        self._weakest = _weakest_share(model, cost)
 
         forces, self._anticipation = [drive, cost], None
         self.unevenness = Unevenness(model, drive)
@@ -58,10 +56,23 @@ class Indicator:
         return np.maximum(forces[0], 0) / np.maximum(self._weakest[cells] * forces[[1, -1]], 1e-200)
 
 
-def _weakest_share(model: Model, at_alpha: float) -> np.ndarray:
+def _drive_and_cost(model: Model, fields: Mapping[str, fd.Function]) -> tuple[Expr, Expr]:
+    solid = model.solid
+    if surface := model.fracture._surface:
+        cost = coefficient(surface.strength**2)
+        return cost * surface.utilisation(
+            solid.body, solid.values(fields).elastic_strain
+        ) ** 2, cost
+    peak, strongest = fd.Function(solid.space("cell")), strongest_alpha(model)
+    peak.dat.data[:] = strongest
+    alpha, uniform = ufl.variable(peak), ufl.variable(Parameter(strongest))
+    energy = solid.driving_potential(solid.values({**fields, "alpha": alpha}))
+    return ufl.diff(energy, alpha), ufl.diff(ufl.as_ufl(model.fracture.phi(uniform)), uniform)
+
+
+def _weakest_share(model: Model, cost: Expr) -> np.ndarray:
     """Each cell's least resistance over its mean one. A finer mesh would find that weak spot."""
-    alpha = ufl.variable(Parameter(at_alpha))
-    costs = samples_in_cells(model.mesh, ufl.diff(ufl.as_ufl(model.fracture.phi(alpha)), alpha))
+    costs = samples_in_cells(model.mesh, cost)
     means = costs.mean(axis=1)
     return np.divide(costs.min(axis=1), means, out=np.ones_like(means), where=means > 0)
 

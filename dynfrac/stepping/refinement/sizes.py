@@ -1,7 +1,7 @@
 """The cell sizes that adaptive mesh refinement aims at, and refining to them."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import TypeAlias
 
@@ -13,10 +13,12 @@ from dynfrac.common.plain_values import plain
 from dynfrac.common.size_limits import MOST_CELLS
 from dynfrac.errors import InputError
 from dynfrac.meshes.bisection import exceeds, longest_edges
+from dynfrac.meshes.finest_cells import finest_edge
 from dynfrac.meshes.geometry import cell_corners, diameter
 from dynfrac.meshes.ranges import POSITIVE
 from dynfrac.meshes.refinement import RefinedMesh
 from dynfrac.meshes.sampling import in_cells
+from dynfrac.physics.laws.klp import DruckerPrager
 from dynfrac.physics.model.model import Model
 
 Distance: TypeAlias = Callable[[np.ndarray], np.ndarray]
@@ -99,6 +101,16 @@ class Sizes:
 
         wishes = np.column_stack([np.maximum(limits, self.fine), self.fine, margin * self.widths])
         return RefinedMesh(self._mesh, wishes, allowed, self._most)
+
+
+def for_final_cells(model: Model, options: Refinement | None) -> Model:
+    """A law that corrects for its cells keeps, through a run, to the finest that it will have."""
+    surface = model.fracture._surface
+    if options is None or not isinstance(surface, DruckerPrager) or surface.cell_size is not None:
+        return model
+    sizes = Sizes(model, options)
+    surface = replace(surface, cell_size=finest_edge(model.mesh, sizes.can_break, sizes.fine))
+    return replace(model, fracture=replace(model.fracture, _surface=surface))
 
 
 def distance_to(places: np.ndarray) -> Distance:
