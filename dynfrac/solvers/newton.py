@@ -148,7 +148,13 @@ class Newton:
         # Moving the prescribed values alone would strain one layer of cells until it breaks. So
         # the rest of their fields follows them first, while the fields that are apart wait.
         free = ~system.is_separate & (system.lower < placed) & (placed < system.upper)
-        step = self.linear.solve(
-            Linearised(point.residual, free, gap, free | (gap != 0)), 1e-4
-        ).step
-        return Point(system, system.feasible(np.where(gap == 0, placed + step, placed))), 1
+
+        def lifted(residual: np.ndarray) -> Point:
+            step = self.linear.solve(Linearised(residual, free, gap, free | (gap != 0)), 1e-4).step
+            return Point(system, system.feasible(np.where(gap == 0, placed + step, placed)))
+
+        found, plain = lifted(point.residual), Point(system, placed)
+        if system.has_potential and plain.potential < found.potential:
+            # No line search guards that step, and soft cells may have sent it far astray.
+            found = min(lifted(np.zeros(system.size)), plain, key=lambda x: x.potential)
+        return found, 1
