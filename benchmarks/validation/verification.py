@@ -1,11 +1,14 @@
 """The tables of small problems that have closed forms."""
 
+from itertools import product
+
 import numpy as np
 
-from benchmarks.validation import closed_forms, turned_ends
+import dynfrac
+from benchmarks.validation import closed_forms, strength_surfaces, turned_ends
 from benchmarks.validation import fracture_parameters as known
 from benchmarks.validation import laboratory as lab
-from benchmarks.validation.layout import COMPARISON, near, table
+from benchmarks.validation.layout import COMPARISON, met, near, table
 from benchmarks.validation.runs import Runs
 
 _EXACT = tuple(heading.replace("Published", "Exact") for heading in COMPARISON)
@@ -43,6 +46,49 @@ def strengths_and_rates(runs: Runs) -> str:
         for speed in (0.5, 0.7, 0.88)
     ]
     return table(_EXACT, strengths + rates)
+
+
+def onsets(runs: Runs) -> str:
+    rows = []
+    for surface, length in product(strength_surfaces.SURFACES, (0.016, 0.08)):
+        ratios = strength_surfaces.onsets(surface, length)
+        name = f"{surface}, ℓ = {length}, the worst of {len(ratios)} directions"
+        rows.append(near(name, ratios[abs(ratios - 1).argmax()], 1, 0.01))
+    return table(_EXACT, rows)
+
+
+def cohesive_bars(runs: Runs) -> str:
+    rows, meshes = [], {"a grid": True, "unstructured": False}
+    for softening, mesh in product(lab.SOFTENING, meshes):
+        miss, work = strength_surfaces.softening_curve(softening, meshes[mesh], "stress")
+        rows.append((softening, mesh, f"{miss:.1%}", f"{work:.3f}", met(miss <= 0.05)))
+    headings = "Softening", "Mesh", "Largest miss over f_t", "Work over the mesh's G_c", "Within 5%"
+    return table(headings, rows)
+
+
+def closed_cracks(runs: Runs) -> str:
+    rows = [
+        near(
+            f"stiffness over the intact one, in plane {plane}",
+            strength_surfaces.closed_stiffness(False, plane),
+            1,
+            0.05,
+        )
+        for plane in ("stress", "strain")
+    ]
+    return table(_EXACT, rows)
+
+
+def cohesive_thresholds(runs: Runs) -> str:
+    rows = []
+    laws = product(strength_surfaces.SURFACES[:2], ["linear"], (0.016, 0.08))
+    for surface, softening, length in (*laws, ("Rankine", "exponential", 0.08)):
+        model = strength_surfaces.viscous_cube(surface, length, softening=softening)
+        at_apex, *others = strength_surfaces.longest_convex_steps(model)
+        figures = (f"{x:.4g}" for x in (dynfrac.Limits(model).tau_star, at_apex, min(others)))
+        rows.append((surface, softening, length, *figures))
+    headings = "Surface", "Softening", "ℓ, mm", "τ\\*/χ₀", "At the apex", "Least of the others"
+    return table(headings, rows)
 
 
 def fracture_parameters(runs: Runs) -> str:

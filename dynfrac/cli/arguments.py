@@ -45,11 +45,14 @@ def parser() -> ArgumentParser:
     earlier.add_argument("--resume", action="store_true", help="restart from the checkpoint in DIR")
     earlier.add_argument("--overwrite", action="store_true", help="replace earlier results in DIR")
 
-    check = command("check", "running:check", "report on a case and draw its boundary conditions")
+    check = command("check", "running:check", "report on a case, and draw its set-up and strength")
     _add_case(check)
     _add_scheme(check)
     check.add_argument(
-        "--out", type=Path, metavar="FILE", help="the picture; by default CASE-check.png"
+        "--out",
+        type=Path,
+        metavar="FILE",
+        help="the picture; by default CASE-check.png. That of the strength goes beside it",
     )
 
     mesh = command("mesh", "running:mesh", "store the mesh of a case, for ranks to read together")

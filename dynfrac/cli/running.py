@@ -99,6 +99,7 @@ def run(arguments: Namespace) -> None:
 def check(arguments: Namespace) -> None:
     # This brings matplotlib, which a run needs only at its end.
     from dynfrac.results.plots.conditions import conditions_report, plot_conditions
+    from dynfrac.results.plots.strength_surface import plot_strength_surface
 
     case = _case(arguments)
     picture = arguments.out or Path(f"{case.name}-check.png")
@@ -108,6 +109,11 @@ def check(arguments: Namespace) -> None:
     canvas = plot_conditions(plan.stepper.step, case.end, case._units())
     on_first_rank(MPI.COMM_WORLD, lambda: canvas and canvas.savefig(picture))
     say(f"They are drawn in {picture}")
+    second = picture.with_stem(picture.stem.removesuffix("-check") + "-strength")
+    surface = plot_strength_surface(plan.given, case._units())
+    on_first_rank(MPI.COMM_WORLD, lambda: surface and surface.savefig(second))
+    if surface:
+        say(f"The strength surface is drawn in {second}")
 
 
 def mesh(arguments: Namespace) -> None:

@@ -60,6 +60,7 @@ __all__ = [
     "paris",
     "resistance",
     "signals",
+    "strength",
     "summary",
     "sweep",
 ]
@@ -231,3 +232,14 @@ def conditions(case: "Case") -> Figure | None:
     from dynfrac.results.plots.conditions import plot_conditions
 
     return plot_conditions(case._plan().stepper.step, case.end, case._units())
+
+
+def strength(case: "Case") -> Figure | None:
+    """Draw the strength surface that the law of a case has, as `dynfrac check` does.
+
+    This one needs Firedrake. A bar, antiplane shear and a body that cannot break give None, as do
+    the ranks after the first under MPI.
+    """
+    from dynfrac.results.plots.strength_surface import plot_strength_surface
+
+    return plot_strength_surface(case._plan().given, case._units())

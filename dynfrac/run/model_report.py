@@ -13,6 +13,7 @@ from dynfrac.physics.couplings.keys import Key, keys_of
 from dynfrac.physics.couplings.regions import RegionalCoupling
 from dynfrac.physics.model import properties
 from dynfrac.physics.model.model import Model
+from dynfrac.physics.model.uniform_failure import failure
 from dynfrac.stepping.control.critical_steps import Limits
 from dynfrac.stepping.refinement.sizes import Refinement, Sizes
 
@@ -170,6 +171,23 @@ def _coupling(model: Model, regional: RegionalCoupling) -> list[str]:
     return [regional.kind.home or f"[{regional.kind.name}]", *_aligned(rows)]
 
 
+def _strengths(model: Model) -> list[tuple[str, str, str]]:
+    """A surface may jump at pure shear, so that is met from both sides."""
+    tests = {"uniaxial tension": [(1.0, 0.0)], "uniaxial compression": [(-1.0, 0.0)]}
+    if model.solid.is_antiplane:
+        tests = {"antiplane shear": [(1.0, 0.0)]}
+    elif model.dimension > 1:
+        tests["pure shear"] = [(1, -1 - 1e-7), (1, -1 + 1e-7)]
+    factors, alpha = failure(model, np.vstack(list(tests.values())))
+    when = "" if alpha == 1 else f", at α = {alpha:.2g}, where a bar is strongest"
+    if not len(factors):
+        return [("strength", "no limit", "no cell is breakable")]
+    return [
+        ("strength", _span(model, own).replace("inf", "no limit"), f"in {name}{when}")
+        for name, own in zip(tests, np.split(factors, range(1, len(tests)), axis=1), strict=True)
+    ]
+
+
 def model_report(model: Model) -> list[str]:
     """The scales of the material, and which of the paper's assumptions hold."""
     rows = []
@@ -179,13 +197,11 @@ def model_report(model: Model) -> list[str]:
     cost = "per area" if model.fracture.gradient_exponent == 2 else "per area; not G_c, as p ≠ 2"
     rows.append(("crack energy", _span(model, properties.crack_energy(model)), cost))
     split = model.fracture.energy_split
+    rows += _strengths(model)
     if surface := model.fracture._surface:
         rows.append(("strength surface", surface.name, ""))
         for label, (value, remark) in surface.figures(model.solid.body).items():
             rows.append((label, _span(model, in_cells(value, model.mesh)), remark))
-    elif model.fracture.stored_energy is None:
-        how = "of a uniform bar" + (", were its energy not split" if split else "")
-        rows.append(("strength", _span(model, properties.strength(model)), how))
     if split is not None:
         effect = "both parts are convex: it keeps τ*" if split.is_convex else "it makes τ* zero"
         rows.append(("split", split.name, effect))

@@ -18,6 +18,7 @@ class CrackPressure(Coupling):
     fields: ClassVar = {"crack_pressure": Field("cell", "given")}
     columns, loads = ("crack_volume",), ("crack_pressure",)
     in_space = False
+    _why_no_surface = "its work would drive damage under stresses that are inside that surface"
 
     pressure: InTime = key("", "P", in_time=True)
 

@@ -82,8 +82,9 @@ def _unknown_term(scheme: type[Scheme], options: SchemeOptions, model: Model) ->
         regional.kind.name: scheme.coupling_refusal(regional.kind, options)
         for regional in model.solid.couplings
     }
-    if model.fracture.driving:
-        reasons["fracture.driving"] = scheme.driving_refusal(options)
+    if driving := model.fracture.driving:
+        name = f"the hybrid model {driving}" if model.fracture._surface else "fracture.driving"
+        reasons[name] = scheme.driving_refusal(options)
     if not scheme.takes_restraints:
         reasons |= dict.fromkeys(model.restraints, "it does not declare takes_restraints")
     return next((f"it does not take {k}, as {why}" for k, why in reasons.items() if why), None)
