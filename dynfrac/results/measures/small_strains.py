@@ -53,7 +53,11 @@ class SmallStrains:
         ]
         # UFL's erf fails on a bare constant.
         whole = gamma(ufl.variable(Parameter(1.0)))
-        # A cohesive crack opens within one cell as soon as its damage starts.
-        least = 0.98 if model.fracture._surface and model.fracture.has_own_energy else 0.5
-        is_intact = ufl.conditional(gamma(state.alpha) > least * whole, 1, 0)
+        is_intact = ufl.conditional(gamma(state.alpha) > whole / 2, 1, 0)
+        if (surface := model.fracture._surface) and model.fracture.has_own_energy:
+            # A cohesive crack opens within one cell as soon as that reaches its strength.
+            body = model.solid.body
+            is_intact *= ufl.conditional(
+                body.breakable * surface.utilisation(body, strain) < 1, 1, 0
+            )
         return PointValues(is_intact * ufl.as_vector(sizes), fd.dx(domain=model.mesh, degree=1))

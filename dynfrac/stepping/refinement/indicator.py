@@ -60,9 +60,8 @@ def _drive_and_cost(model: Model, fields: Mapping[str, fd.Function]) -> tuple[Ex
     solid = model.solid
     if surface := model.fracture._surface:
         cost = coefficient(surface.strength**2)
-        return cost * surface.utilisation(
-            solid.body, solid.values(fields).elastic_strain
-        ) ** 2, cost
+        share = surface.utilisation(solid.body, solid.values(fields).elastic_strain)
+        return cost * share**2, cost
     peak, strongest = fd.Function(solid.space("cell")), strongest_alpha(model)
     peak.dat.data[:] = strongest
     alpha, uniform = ufl.variable(peak), ufl.variable(Parameter(strongest))
