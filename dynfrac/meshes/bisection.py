@@ -46,6 +46,10 @@ def longest_edges(corners: np.ndarray) -> np.ndarray:
     return np.sqrt((_spans(corners) ** 2).sum(axis=2).max(axis=1))
 
 
+def shortest_edges(corners: np.ndarray) -> np.ndarray:
+    return np.sqrt((_spans(corners) ** 2).sum(axis=2).min(axis=1))
+
+
 def exceeds(edges: np.ndarray, allowed: np.ndarray) -> np.ndarray:
     return edges > _SLACK * allowed
 

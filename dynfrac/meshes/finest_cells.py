@@ -4,7 +4,7 @@ import numpy as np
 
 from dynfrac.common.parallel import anywhere, largest, smallest, total
 from dynfrac.common.types import Mesh
-from dynfrac.meshes.bisection import exceeds, longest_edges
+from dynfrac.meshes.bisection import exceeds, longest_edges, shortest_edges
 from dynfrac.meshes.geometry import cell_corners
 
 _STRAYS = 0.01
@@ -19,9 +19,8 @@ def finest_edge(mesh: Mesh, cells: np.ndarray, longest: np.ndarray | float = np.
     It foresees their bisection until no edge is above `longest`.
     """
     corners, comm = cell_corners(mesh), mesh.comm
-    first, second = np.triu_indices(corners.shape[1], 1)
-    edges = np.linalg.norm(corners[:, first] - corners[:, second], axis=2).min(axis=1)
-    spans, shrinkage = longest_edges(corners), 2 ** (1 / mesh.geometric_dimension)
+    edges, spans = shortest_edges(corners), longest_edges(corners)
+    shrinkage = 2 ** (1 / mesh.geometric_dimension)
     while (is_coarse := exceeds(spans, np.asarray(longest))).any():
         spans[is_coarse] /= shrinkage
         edges[is_coarse] /= shrinkage

@@ -11,10 +11,10 @@ import ufl
 
 from dynfrac.common.coefficients import coefficient, is_zero, optional_coefficient
 from dynfrac.common.types import Expr, Scalar
-from dynfrac.errors import InputError, choices
+from dynfrac.errors import InputError
 from dynfrac.physics.laws.fracture import Fracture
 from dynfrac.physics.laws.material import Material
-from dynfrac.physics.laws.phase_field import AT2, SOFTENINGS, with_surface
+from dynfrac.physics.laws.phase_field import AT2, check_softening, with_surface
 from dynfrac.physics.laws.softening import convexity_factor, snap_back_factor, strength_share
 from dynfrac.physics.laws.splits import extreme_strains
 from dynfrac.physics.laws.strength import Body, Energy, StrengthSurface
@@ -178,8 +178,7 @@ def Cohesive(
         If a value is not positive, the softening is unknown, or a split is given. `Model` also
         refuses an f_c that is not above f_t, and an ℓ that is too large for the strength.
     """
-    if softening not in SOFTENINGS:
-        raise InputError(f"fracture.softening = {softening!r}. {choices(softening, SOFTENINGS)}")
+    check_softening(softening)
     data = toughness, length, strength, compressive_strength
     surface = CohesiveSurface(*data, softening, residual_stiffness)
     return with_surface(AT2, surface, residual_stiffness=residual_stiffness, **others)

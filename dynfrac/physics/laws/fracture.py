@@ -122,9 +122,14 @@ class Fracture:
         return find_split(self.driving, self.star_weight) if self.driving in NAMES else None
 
     @property
+    def _cohesive_surface(self) -> StrengthSurface | None:
+        """Its surface, if that caps the stress. The surface of a hybrid form only drives α."""
+        return None if self.driving else self._surface
+
+    @property
     def has_own_energy(self) -> bool:
         """Whether its elastic energy is not of the form γ ψ⁺ + ψ⁻."""
-        return self.stored_energy is not None or bool(self._surface and not self.driving)
+        return self.stored_energy is not None or self._cohesive_surface is not None
 
     @property
     def can_close(self) -> bool:

@@ -169,6 +169,11 @@ _CURVED = {"exponential": (2.5, 2 ** (5 / 3) - 3, 0.0), "cornelissen": (2, 1.386
 """n, a₂ and a₃ of Wu (2017)."""
 
 
+def check_softening(softening: str) -> None:
+    if softening not in SOFTENINGS:
+        raise InputError(f"fracture.softening = {softening!r}. {choices(softening, SOFTENINGS)}")
+
+
 def cohesive(slope: Scalar, n: float, a2: float, a3: float) -> Law:
     a1 = coefficient(slope)
 
@@ -216,8 +221,7 @@ def PFCZM(
     check_all({name: (value, POSITIVE) for name, value in given.items()}, None)
     for name in others.keys() & {"degradation", "degradation_slope"}:
         raise InputError(f"PF-CZM takes no fracture.{name}: its γ follows from the strength.")
-    if softening not in SOFTENINGS:
-        raise InputError(f"fracture.softening = {softening!r}. {choices(softening, SOFTENINGS)}")
+    check_softening(softening)
     slope = 4 * young * toughness / (math.pi * length * strength**2)
     gamma = cohesive(slope, *_CURVED[softening]) if softening in _CURVED else rational(slope)
     law = _WU(toughness, length, degradation=gamma, **others)

@@ -61,8 +61,10 @@ class StrengthSurface(ABC):
 
     def own_data(self) -> dict[str, Scalar]:
         """The positive scalars that it has beside G_c and ℓ, by their keys."""
-        given = {"strength": self.strength, "compressive_strength": self.compressive_strength}
-        return {name: x for name, x in given.items() if x is not None or name == "strength"}
+        data = {"strength": self.strength}
+        if self.compressive_strength is not None:
+            data["compressive_strength"] = self.compressive_strength
+        return data
 
     @abstractmethod
     def longest_length(self, body: Body) -> tuple[Scalar, str]:

@@ -62,12 +62,12 @@ def quadrature_degree(densities: Expr, solid: Solid, given: int | None) -> int:
                 "on tetrahedra, fields at the points need the quadrature_degree 2 or 5."
             )
         return given
+    if solid.fracture._cohesive_surface:
+        # Each point caps the stress on its own, so more points only cost time.
+        return 2 * order + (is_choosy and order == 2)
     estimate = np.max(
         estimate_total_polynomial_degree(expand_derivatives(solid.section * densities))
     )
-    if solid.fracture._surface and solid.fracture.has_own_energy:
-        # Each point caps the stress on its own, so more points only cost time.
-        return 2 * order + (is_choosy and order == 2)
     if solid.is_axisymmetric:
         # The hoop strain is no polynomial, and would always get the highest degree.
         estimate = min(estimate, 2 * order + 2)

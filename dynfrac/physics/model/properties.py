@@ -138,7 +138,7 @@ def assumptions(model: Model) -> dict[str, bool]:
         return next(sweep(getattr(fracture, law), mesh, np.zeros(1)))
 
     return {
-        "the energy is γ(α) times a quadratic form (no split)": (not fracture.can_close),
+        "the energy is γ(α) times a quadratic form (no split)": not fracture.can_close,
         **({"α is driven by that energy (no driving)": False} if fracture.driving else {}),
         "γ is positive and strictly convex": is_strictly_convex(model),
         "γ′(0) = 0": everywhere(abs(at_zero("degradation")[1]) < 1e-12),

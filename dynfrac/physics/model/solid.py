@@ -39,7 +39,7 @@ class Solid(Kinematics):
             return self.fracture.stored_energy(
                 self._material_for(strain).full_strain(strain), alpha
             )
-        if self.fracture.has_own_energy:
+        if self.fracture._cohesive_surface:
             return self._surface_energy(strain, alpha)
         gamma = self.fracture.degradation(alpha)
         degraded, kept = self._parts(strain, gamma)

@@ -26,7 +26,7 @@ def stiffening(model: Model, gammas: np.ndarray) -> float:
     fracture, split = model.fracture, model.fracture.energy_split
     if fracture.stored_energy is not None or (split and split.stiffening is None):
         bounds = _sampled(model)
-    elif fracture.has_own_energy:
+    elif fracture._cohesive_surface:
         # A projection onto a strength surface is nowhere stiffer than C.
         bounds = np.ones(1)
     elif split is None or split.stiffening is None:

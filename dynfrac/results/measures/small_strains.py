@@ -54,7 +54,7 @@ class SmallStrains:
         # UFL's erf fails on a bare constant.
         whole = gamma(ufl.variable(Parameter(1.0)))
         is_intact = ufl.conditional(gamma(state.alpha) > whole / 2, 1, 0)
-        if (surface := model.fracture._surface) and model.fracture.has_own_energy:
+        if surface := model.fracture._cohesive_surface:
             # A cohesive crack opens within one cell as soon as that reaches its strength.
             body = model.solid.body
             is_intact *= ufl.conditional(
