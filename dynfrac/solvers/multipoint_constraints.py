@@ -58,6 +58,11 @@ class MultipointConstraints:
             return x
         return self._with(x, self._inverse @ total(self._comm, x[self.dofs] @ self._modes))
 
+    def rounding(self, x: np.ndarray) -> np.ndarray:
+        """A bound on what rounding leaves in `to_reduced`, if x is some T z."""
+        sizes = total(self._comm, abs(x[self.dofs]).sum() * abs(self._modes).max(0, initial=0))
+        return self._with(np.zeros_like(x), 1e-14 * abs(self._inverse) @ sizes)
+
     @cached_property
     def _inverse(self) -> np.ndarray:
         return np.linalg.inv(total(self._comm, self._modes.T @ self._modes))

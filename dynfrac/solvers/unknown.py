@@ -68,7 +68,13 @@ class Unknown:
 
     @property
     def values(self) -> np.ndarray:
-        return self.constraints.to_reduced(values(self.function))
+        nodal = values(self.function)
+        if not self.constraints:
+            return nodal
+        # A solver would take a prescribed value that rounding has moved for a new one.
+        reduced = self.constraints.to_reduced(nodal)
+        placed = np.clip(reduced, self.lower, self.upper)
+        return np.where(abs(placed - reduced) <= self.constraints.rounding(nodal), placed, reduced)
 
     def set(self, reduced: np.ndarray) -> None:
         writable(self.function)[:] = self.constraints.to_nodes(reduced)

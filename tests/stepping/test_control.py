@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from specimen_helpers import BY_ENERGY, CLAMP, CONTROLLED, history
+from specimen_helpers import BY_ENERGY, CLAMP, CONTROLLED, history, specimen
 
 import dynfrac
 from benchmarks.validation import laboratory as lab
@@ -43,6 +43,30 @@ def test_the_fracture_energy_gains_as_it_is_told_in_any_size_of_the_load():
     grip = BY_ENERGY["boundary"][1] | {"force": {"x": 1e9}}
     scaled = history(BY_ENERGY, boundary=[CLAMP, grip], **TIGHT)
     assert 1e9 * scaled["load_factor"] == pytest.approx(found["load_factor"], rel=1e-6)
+
+
+def test_rounding_does_not_move_a_rigid_grip_that_is_held_across_its_pull():
+    grip = BY_ENERGY["boundary"][1] | {"displacement": {"y": 0.01}}
+    result = specimen(BY_ENERGY, boundary=[CLAMP, grip]).run(progress=False)
+    free = specimen(BY_ENERGY).run(progress=False)
+    costs = [
+        run.summary["solvers"][0]["residuals"] / run.history["iterations"].sum()
+        for run in (result, free)
+    ]
+    assert costs[0] < 1.2 * costs[1]
+
+
+@pytest.mark.wide
+def test_the_fracture_energy_follows_a_cohesive_strip_from_general_yield():
+    keys = {
+        "mesh.parameters": {"notch": 0.025, "h": 0.025, "reach": 0.5},
+        "time.end": 0.4,
+        "time.step": 0.04,
+    }
+    found = dynfrac.read_case("glass-strip", keys).run(progress=False).history
+    assert found["fracture"] == pytest.approx(0.015 * found["time"] ** 3, rel=1e-3)
+    assert 35 < found["load_factor"].max() < 40
+    assert found["iterations"].max() < 40
 
 
 def test_the_body_force_is_not_scaled():

@@ -24,6 +24,10 @@ _REASONS = PETSc.KSP.ConvergedReason
 _CURVES_DOWN = (_REASONS.CONVERGED_NEG_CURVE, _REASONS.DIVERGED_INDEFINITE_MAT)
 _NO_FACTOR = (_REASONS.DIVERGED_PCSETUP_FAILED, _REASONS.DIVERGED_INDEFINITE_PC)
 
+_DETOUR = 2000
+"""Iterations of plain CG after a factor has failed, before it is tried again. They cost as much as
+50 factors, so little is lost where it keeps failing."""
+
 _prefixes = (f"dynfrac_{number}_" for number in itertools.count())
 
 
@@ -44,7 +48,7 @@ class LinearSolver:
         self._needs_entries = not definite or bool(overrides.keys() & {"ksp_type", "pc_type"})
         self._ksp: PETSc.KSP = None
         self._forget_options: Callable[[], object]
-        self.iterations = 0
+        self.iterations = self._detour_end = 0
         self._use(0)
 
     def step_shrank(self) -> None:
@@ -114,16 +118,18 @@ class LinearSolver:
 
     def solve(self, problem: Linearised, tolerance: float) -> Direction:
         """The step. It is cut short where the Jacobian curves down."""
+        self._is_on_detour = self.iterations < self._detour_end
         reason = self._try(problem, tolerance)
         if _has_failed(reason) and self._blocks is not None and self._blocks.is_behind:
             self._blocks.expire()
             reason = self._try(problem, tolerance)
-        while _has_failed(reason) and self._level < len(self._methods) - 1:
+        last = 0 if self._is_on_detour else len(self._methods) - 1
+        while _has_failed(reason) and self._level < last:
             self._use(self._level + 1)
             reason = self._try(problem, tolerance)
         if reason in _NO_FACTOR and self.method == "cholesky":
             # A field's own block is not definite. Plain CG still finds a way down, given time.
-            self._methods, self._may_give_up = self._methods[:1], False
+            self._is_on_detour, self._detour_end = True, self.iterations + _DETOUR
             self._use(0)
             reason = self._try(problem, tolerance)
         if _has_failed(reason) and reason != _REASONS.DIVERGED_MAX_IT:
@@ -148,7 +154,7 @@ class LinearSolver:
         right_side.array[:] = self._reduced.restrict(problem)
         if "ksp_rtol" not in self.options:
             self._ksp.setTolerances(rtol=tolerance)
-        if self._may_give_up and self.method not in ("lu", "user"):
+        if self._may_give_up and self.method not in ("lu", "user") and not self._is_on_detour:
             self._ksp.setTolerances(max_it=self._most_iterations())
         try:
             self._ksp.solve(right_side, solution)

@@ -18,6 +18,8 @@ from dynfrac.solvers.newton import Newton
 from dynfrac.stepping.control.load_factor import LoadFactor
 
 _MOST_ITERATIONS = 50
+_UNLOADING = 0.99
+"""It takes a body back from general yield, where the solid's tangent is nearly singular."""
 _DEPTH = 5
 """Of Anderson's acceleration, unless the scheme names one."""
 
@@ -113,6 +115,11 @@ class PathFollower(StaggeredSolver):
 
         near, far = 0.0, float(np.clip(-1.2 * miss(0.0) / self._steepness, -0.2, 0.2))
         while miss(near) * miss(far) > 0:
+            if miss(far) > miss(near) > 0:
+                # Less load has done more damage, so the response does not hold that far.
+                factor.set(_UNLOADING * value)
+                system.set_values(system.feasible(_UNLOADING * x))
+                return
             if not -1 < far < 1e9:
                 raise NotConverged("no load gives the fracture energy that the control asks for")
             near, far = far, max(4 * far, -1.0)
