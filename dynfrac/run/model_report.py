@@ -172,19 +172,18 @@ def _coupling(model: Model, regional: RegionalCoupling) -> list[str]:
 
 
 def _strengths(model: Model) -> list[tuple[str, str, str]]:
-    """A surface may jump at pure shear, so that is met from both sides."""
-    tests = {"uniaxial tension": [(1.0, 0.0)], "uniaxial compression": [(-1.0, 0.0)]}
+    tests = {"uniaxial tension": (1.0, 0.0), "uniaxial compression": (-1.0, 0.0)}
     if model.solid.is_antiplane:
-        tests = {"antiplane shear": [(1.0, 0.0)]}
+        tests = {"antiplane shear": (1.0, 0.0)}
     elif model.dimension > 1:
-        tests["pure shear"] = [(1, -1 - 1e-7), (1, -1 + 1e-7)]
-    factors, alpha = failure(model, np.vstack(list(tests.values())))
+        tests["pure shear"] = (1.0, -1.0)
+    factors, alpha = failure(model, np.array(list(tests.values())))
     when = "" if alpha == 1 else f", at α = {alpha:.2g}, where a bar is strongest"
     if not len(factors):
         return [("strength", "no limit", "no cell is breakable")]
     return [
         ("strength", _span(model, own).replace("inf", "no limit"), f"in {name}{when}")
-        for name, own in zip(tests, np.split(factors, range(1, len(tests)), axis=1), strict=True)
+        for name, own in zip(tests, factors.T, strict=True)
     ]
 
 

@@ -21,6 +21,9 @@ from dynfrac.physics.laws.strength import Body, Energy, StrengthSurface
 from dynfrac.physics.laws.tensors import in_space, safe_root, sum_of_squares, symmetric
 
 _ROOT_3 = math.sqrt(3)
+_RAMP = 0.01
+"""The switch [I₁ > 0] rises from 0 to 1 over this range of I₁/√J₂. With a jump, a cell in shear may
+flip for ever, since the equations of a step then have no solution."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,8 +85,10 @@ class DruckerPrager(StrengthSurface):
             stress = in_space(body.material.elastic_stress(strain))
             i_1 = sum(stress[i, i] for i in range(3))
             j_2 = sum_of_squares(symmetric(3, lambda i, j: stress[i, j] - i_1 / 3 * (i == j))) / 2
-            w = ufl.conditional(i_1 > 0, body.material.strain_energy(strain), 0)
-            return of_w * w, of_j_2 * safe_root(j_2) + of_i_1 * i_1
+            root = safe_root(j_2)
+            switch = ufl.conditional(i_1 > _RAMP * root, 1, i_1 / (_RAMP * root))
+            w = ufl.conditional(i_1 > 0, switch * body.material.strain_energy(strain), 0)
+            return of_w * w, of_j_2 * root + of_i_1 * i_1
 
         return terms
 

@@ -29,9 +29,9 @@ _WHOLE = 0.9
 
 
 class ClosedCracks:
-    """A split lets a crack bear pressure, and then it bears shear too, as if it were welded.
+    """A crack that can bear pressure bears shear too, as if it were welded.
 
-    Without a split its faces pass through each other, so nothing is watched.
+    Without a split or a cohesive law its faces pass through each other, so nothing is watched.
     """
 
     def __init__(self, step: Step, end: float) -> None:
@@ -64,10 +64,11 @@ class ClosedCracks:
             shear = np.linalg.norm(traction + pressure * across)
             if pressure > self._least and shear > _SHEARED * pressure:
                 return (
-                    f"at t = {self._new.time:.6g} initial.cracks.{number} {CANNOT_SLIDE}. With a "
-                    f"split its faces cannot slide: they carry the shear stress {shear:.3g} under "
-                    f"the pressure {pressure:.3g}, so cracks at its tips start too late or never. "
-                    "Cut an open flaw into the mesh, or take fracture.driving in place of the split"
+                    f"at t = {self._new.time:.6g} initial.cracks.{number} {CANNOT_SLIDE}. With "
+                    f"this law its faces cannot slide: they carry the shear stress {shear:.3g} "
+                    f"under the pressure {pressure:.3g}, so cracks at its tips start too late or "
+                    "never. Cut an open flaw into the mesh, or take a hybrid form, such as "
+                    "fracture.driving in place of a split"
                 )
         return None
 

@@ -138,7 +138,7 @@ def test_klp_finds_its_cells_and_keeps_to_the_last_ones(command):
     ):
         status, output, errors = command(*words, *mesh)
         assert status == 0, errors
-        assert all(x in output for x in ("4.034", "42.65 to 45.71", "Drucker–Prager"))
+        assert all(x in output for x in ("4.034", "45.71", "Drucker–Prager"))
     assert has_colours(Path("plate-strength.png"))
 
 
