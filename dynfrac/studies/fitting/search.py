@@ -32,6 +32,7 @@ class Search:
 
     def __init__(self, runs: Runs, data: Specimens, start: np.ndarray, reach: np.ndarray) -> None:
         self._runs, self._data, self.z, self._reach = runs, data, start, reach
+        self._tried: list[np.ndarray] = []
 
     def run(self) -> None:
         """By the areas under the curves, which lead there from afar, and then by the points."""
@@ -44,11 +45,21 @@ class Search:
             points = self.point_gaps()
             slopes = partial(self.slopes, points, steps=[points.spread, -points.spread])
             self._descend(points, slopes, 0.002, 0.5 / len(points.scatter), 1.0)
+            while self._go_to_best(points, 1 / len(points.scatter)):
+                self._descend(points, slopes, 0.002, 0.5 / len(points.scatter), 1.0)
             if self.point_gaps().scatter.mean() > points.scatter.mean() / 3:
                 break
         if points.has_jumps:
             with suppress(OutOfRuns):
                 self._centre(self.point_gaps())
+
+    def _go_to_best(self, gaps: Gaps, gain: float) -> bool:
+        """Across a kink the slopes mislead, and a point that they were taken from may be better."""
+        points = [self.z, *self._tried]
+        squares = np.square(self._size(gaps, points))
+        if is_better := bool(squares.min() < (1 - gain) * squares[0]):
+            self.z = points[squares.argmin()]
+        return is_better
 
     def _centre(self, gaps: JointGaps) -> None:
         """A jump stays in one step over a range of values. Take its middle, by the likelihood."""
@@ -88,6 +99,7 @@ class Search:
         """Differences over these steps. Where one cannot be taken, the opposite one is."""
         points = [z, *neighbours(z, self._reach, steps)]
         found, columns = self._gaps(gaps, points), []
+        self._tried += points
         for axis in range(len(z)):
             own = [0, *range(1 + axis, len(points), len(z))]
             known = {points[k][axis]: x for k in own if (x := found[k]) is not None}
