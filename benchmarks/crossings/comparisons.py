@@ -17,7 +17,7 @@ from unittest import mock
 import numpy as np
 
 import dynfrac
-from benchmarks.crossings.features import REFUSED, Features, name_of
+from benchmarks.crossings.features import Features, is_refused, name_of
 from benchmarks.crossings.linear_methods import solving_by
 from benchmarks.crossings.specimen import CORE, LATEST, SPACING, STEP, TIP, Specimen, Units
 from dynfrac.common.parallel import fresh_environment
@@ -163,11 +163,7 @@ def _with_plain_kernels(specimen: Specimen, tau: float, end: float) -> Figures:
 
 def _idle_coupling(features: Features) -> str | None:
     """One that the model can take. It changes from model to model."""
-    allowed = [
-        name
-        for name in _IDLE
-        if name not in features and not any(frozenset((name, x)) in REFUSED for x in features)
-    ]
+    allowed = [x for x in _IDLE if x not in features and not is_refused(features | {x})]
     return allowed[len(name_of(features)) % len(allowed)] if allowed else None
 
 

@@ -15,6 +15,8 @@ SCHEMES = (
     *("monolithic", "ama", "staggered", "plain-newton", "fully-implicit", "backward-euler"),
     *("generalized-alpha", "conservative", "explicit"),
 )
+SURFACES = ("Rankine", "Mohr–Coulomb", "KLP")
+"""The first two are those of the cohesive model."""
 CHOICES = (
     BODIES,
     DRIVES,
@@ -26,6 +28,7 @@ CHOICES = (
     ("free side", "absorbing side", "unbreakable side", "rotation", "moment"),
     ("one material", "regions"),
     ("small body", "large body"),
+    ("classical law", *SURFACES),
 )
 """A model has one feature of each."""
 
@@ -49,6 +52,11 @@ _REFUSALS = (
     (["antiplane", "axisymmetric", "bar"], ["rotation", "moment"], "needs a model in 3D"),
     (["gradients"], ["order 1", "axisymmetric"], "gradient_length"),
     (["conduction"], ["given temperature"], "heat is given twice"),
+    (SURFACES, ["antiplane"], "antiplane"),
+    (SURFACES, ["plasticity", "creep", "transformation", "fatigue"], "fracture.model"),
+    (SURFACES, ["gradients", "crack pressure"], "fracture.model"),
+    (["Mohr–Coulomb"], ["plane stress", "bar"], "plane stress or on a bar"),
+    (["KLP"], ["monolithic", "backward-euler", "generalized-alpha", "conservative"], "hybrid"),
 )
 REFUSED = {
     frozenset(pair): words for one, other, words in _REFUSALS for pair in product(one, other)
@@ -56,10 +64,14 @@ REFUSED = {
 """For each such pair, a pattern that the message must hold."""
 
 
+def is_refused(features: Features) -> bool:
+    """For a pair of them, or for a fluid with a strength surface in a thin body."""
+    groups = {"fluid"}, set(SURFACES), {"plane stress", "bar"}
+    return bool(pairs_of(features) & REFUSED.keys()) or all(features & x for x in groups)
+
+
 def is_allowed(features: Features) -> bool:
-    return len(features & set(COUPLINGS)) <= MOST_COUPLINGS and not pairs_of(features) & set(
-        REFUSED
-    )
+    return len(features & set(COUPLINGS)) <= MOST_COUPLINGS and not is_refused(features)
 
 
 def pairs_of(features: Features) -> set[Features]:

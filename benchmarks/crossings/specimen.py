@@ -14,7 +14,7 @@ import firedrake as fd
 import numpy as np
 
 import dynfrac
-from benchmarks.crossings.features import Features
+from benchmarks.crossings.features import SURFACES, Features
 from dynfrac.common.coefficients import Parameter
 from dynfrac.common.types import Expr, Mesh
 from dynfrac.meshes.stored import store_mesh
@@ -150,7 +150,6 @@ class Specimen:
         rise = (x - TIP) ** 2 if self.has("bar") else 3 * np.maximum(x - TIP, 0) + 4 * y**2
         toughness = fd.Function(space)
         toughness.dat.data[:] = _TOUGHNESS * stress * length * np.minimum(1 + rise, 1e3)
-        law = dynfrac.AT2 if self.has("bar") else dynfrac.AT1
         viscosity = 0.5 * _TOUGHNESS / LENGTH * stress * time
         breakable: Any = True
         if self.has("large body") and self.has("inertia", "fluid", "conduction"):
@@ -158,7 +157,16 @@ class Specimen:
             # They are also too stretched to be refined along a cooled or drained boundary.
             far = [self._x[k] > CORE[k] for k in range(min(self.dimension, 2))]
             breakable = dynfrac.piecewise(self._mesh, 1, dict.fromkeys(far, 0))
-        return law(toughness, LENGTH * length, viscosity=viscosity, breakable=breakable)
+        data, keys = (toughness, LENGTH * length), {"viscosity": viscosity, "breakable": breakable}
+        if not self.has(*SURFACES):
+            return (dynfrac.AT2 if self.has("bar") else dynfrac.AT1)(*data, **keys)
+        # As in AT1, the strength rises with the root of the toughness.
+        strength = fd.Function(space)
+        strength.dat.data[:] = 0.008 * stress * np.sqrt(np.minimum(1 + rise, 1e3))
+        compressive = None if self.has("Rankine") else 10 * strength
+        if self.has("KLP"):
+            return dynfrac.KLP(*data, strength, compressive, cell_size=SPACING * length, **keys)
+        return dynfrac.Cohesive(*data, strength, compressive, **keys)
 
     def _course(self, rate: float, under_a_control: float | None = None) -> Any:
         """A load that rises at this rate. Under fatigue it falls back now and then."""

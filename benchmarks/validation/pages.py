@@ -13,14 +13,23 @@ import nbformat
 import numpy as np
 from PIL import Image
 
-from benchmarks.validation import causes, coupled, dynamic, layout, specimens, verification
+from benchmarks.validation import (
+    causes,
+    coupled,
+    dynamic,
+    glass,
+    laws,
+    layout,
+    specimens,
+    verification,
+)
 from benchmarks.validation.runs import Runs
 from dynfrac.common.parallel import fresh_environment
 from dynfrac.results.stored import has_ended
 from tools.manual.notebooks import execute, notebook_of, own_pictures
 
 ROOT = Path(__file__).parents[2]
-_TABLES = causes, coupled, dynamic, layout, specimens, verification
+_TABLES = causes, coupled, dynamic, glass, laws, layout, specimens, verification
 _MEASURED = re.compile(r"(<!-- measured: (.*?) -->\n).*?(<!-- end -->)", re.DOTALL)
 _RUN = re.compile("^dynfrac run .*", re.MULTILINE)
 _WITH_LONG_RUNS = ("gallery", "theory")

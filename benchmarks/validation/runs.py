@@ -9,7 +9,7 @@ import numpy as np
 
 import dynfrac
 from benchmarks.runner import EXPLICIT
-from benchmarks.validation import history_field  # noqa: F401
+from benchmarks.validation import history_field, recovery  # noqa: F401
 from dynfrac.results.stored import has_ended, read_history, read_summary
 
 _SLACK = {"fracture.residual_stiffness": 1e-10, "history": {}}
@@ -41,6 +41,7 @@ _HALVES: dict[str, dict[str, Any]] = {
 _VARIANTS: dict[str, tuple[str, dict[str, Any]]] = {
     "branching": ("branching", {}),
     "branching-explicit": ("branching", EXPLICIT),
+    "kalthoff-explicit": ("kalthoff", EXPLICIT),
     "branching-slack": ("branching", _SLACK),
     "branching-slack-explicit": ("branching", _SLACK | EXPLICIT),
     **{f"half{k}": ("branching", _HALF | {"refinement": {}} | x) for k, x in _HALVES.items()},
@@ -76,9 +77,11 @@ class Runs:
         self._folder = folder
 
     def __getitem__(self, name: str) -> Run:
+        return self.of(name, *_VARIANTS.get(name, (name, {})))
+
+    def of(self, name: str, case: str, changes: dict[str, Any]) -> Run:
         folder = self._folder / name
         if not has_ended(folder):
-            case, changes = _VARIANTS[name]
             dynfrac.read_case(case, changes).run(folder, resume=True)
         return Run(folder, read_summary(folder), read_history(folder))
 

@@ -82,6 +82,53 @@ def gypsum_beam(runs: Runs) -> str:
     return table(COMPARISON, rows)
 
 
+_GYPSUM = {"HC": (0, 0, 216), "HB": (9.525, 0, 243), "HA": (19.05, 0, 379), "H45": (0, 45, 269)}
+"""The offset and the angle of each beam's notch, and its measured peak."""
+
+
+def _gypsum_peak(runs: Runs, beam: str, toughness: float) -> float:
+    offset, angle, measured = _GYPSUM[beam]
+    changes = {
+        "mesh.parameters": {"offset": offset, "angle": angle},
+        "fracture": {"model": "cohesive", "toughness": toughness, "strength": 4, "length": 1.76},
+        "time": {"end": 0.22 if beam == "HA" else 0.16, "step": 0.002},
+        "output.frames": 1,
+    }
+    run = runs.of(f"gypsum-{beam}-{toughness}", "gypsum-beam", changes)
+    if -run.history["reaction_load_y"][-1] > 0.9 * measured:
+        raise AssertionError(f"{beam} has not broken")
+    return _peak(run, "load_y")
+
+
+def gypsum_predictions(runs: Runs) -> str:
+    """G_c is interpolated between two runs of HC."""
+    trials = (0.04, 0.055)
+    peaks = [_gypsum_peak(runs, "HC", toughness) for toughness in trials]
+    fitted = round(math.exp(np.interp(math.log(216), np.log(peaks), np.log(trials))), 4)
+    rows = [
+        near(f"peak force of {beam}, N", _gypsum_peak(runs, beam, fitted), measured, 0.12)
+        for beam, (*_, measured) in _GYPSUM.items()
+    ]
+    return f"The fit gives $G_c$ = {fitted} N/mm.\n\n{table(COMPARISON, rows)}"
+
+
+def concrete_beam(runs: Runs) -> str:
+    history, small = (runs[name].history for name in ("concrete-beam", "concrete-beam-small"))
+    force = history["load_factor"] / 1000
+    rows = [
+        within(
+            "small beam, fitted: peak force, kN",
+            small["load_factor"].max() / 1000,
+            None,
+            0.933,
+            1.114,
+        ),
+        near("large beam, predicted: peak force, kN", force.max(), 4.5, 0.1),
+        _beside("its opening at the peak, mm", history["opening"][force.argmax()], 0.029),
+    ]
+    return table(COMPARISON, rows)
+
+
 def brazilian_disc(runs: Runs) -> str:
     push = abs(runs["brazilian-disc"].history["reaction_platen_y"])
     load = push[np.argmax(np.diff(push) < 0)]

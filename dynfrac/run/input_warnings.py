@@ -35,6 +35,8 @@ def input_warnings(model: Model, settings: Settings, tau: float) -> list[str]:
             f"Set mesh.order = 2, or use {better}"
         )
     found += _missed_points(model)
+    if surface := model.fracture._surface:
+        found += surface.cautions(model.solid.body)
     pieces = (piece for regional in model.solid.couplings for piece in regional.pieces)
     found += dict.fromkeys(filter(None, (piece.caution() for piece in pieces)))
     if model.has_inertia_everywhere:

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from dynfrac.common.parallel import anywhere, largest, smallest, total
+from dynfrac.common.types import Scalar
 from dynfrac.errors import in_brackets
 from dynfrac.meshes.groups import has_one_way_diagonals
 from dynfrac.meshes.sampling import in_cells
@@ -21,6 +22,13 @@ from dynfrac.stepping.refinement.sizes import Refinement, Sizes
 def _span(model: Model, values: np.ndarray) -> str:
     low, high = (f"{bound(model.comm, values):.4g}" for bound in (smallest, largest))
     return low if low == high else f"{low} to {high}"
+
+
+def _where_breakable(model: Model, value: Scalar) -> np.ndarray:
+    """In those cells, or in all if there are none."""
+    shares = in_cells(model.fracture.breakable_share, model.mesh)
+    values, is_breakable = np.broadcast_arrays(in_cells(value, model.mesh), shares > 0.5)
+    return values[is_breakable] if anywhere(model.comm, is_breakable) else values
 
 
 def _aligned(rows: list[tuple[str, str, str]]) -> list[str]:
@@ -44,7 +52,7 @@ def _why_no_threshold(model: Model) -> str:
     if model.fracture.driving is not None:
         return "the hybrid form has no potential, so a step is no minimisation"
     if surface := model.fracture._surface:
-        margins = in_cells(surface.convexity_margin(model.solid.body), model.mesh)
+        margins = _where_breakable(model, surface.convexity_margin(model.solid.body))
         if smallest(model.comm, margins) <= 0:
             return "with this softening curve and this ℓ, no viscosity ensures a convex step"
         return "a cohesive crack needs residual_relaxation_time for a convex step"
@@ -200,7 +208,7 @@ def model_report(model: Model) -> list[str]:
     if surface := model.fracture._surface:
         rows.append(("strength surface", surface.name, ""))
         for label, (value, remark) in surface.figures(model.solid.body).items():
-            rows.append((label, _span(model, in_cells(value, model.mesh)), remark))
+            rows.append((label, _span(model, _where_breakable(model, value)), remark))
     if split is not None:
         effect = "both parts are convex: it keeps τ*" if split.is_convex else "it makes τ* zero"
         rows.append(("split", split.name, effect))

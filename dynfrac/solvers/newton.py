@@ -20,6 +20,8 @@ _LEAST_PATIENCE = 50
 """The iterations that are allowed while a field waits, however few the settings allow after it."""
 _NEAR = 0.03
 """From a smaller relative error in the norms, an iteration hardly alters their scale."""
+_PATH_FORCING = 1e-4
+"""For the solves of `linearised`. A smaller one saves no sweep of `concrete-beam`."""
 
 
 class Newton:
@@ -115,8 +117,8 @@ class Newton:
         """After `inspect`: Newton's step with a new Jacobian, and the response to a load."""
         self.system.linearise(self._point)
         measure = Optimality(self.system, self._point)
-        step = self._iterate.direction(self._point, measure, self.linear, 1e-6).step
-        return step, self.linear.solve(Linearised(-load, measure.free), 1e-6).step
+        step = self._iterate.direction(self._point, measure, self.linear, _PATH_FORCING).step
+        return step, self.linear.solve(Linearised(-load, measure.free), _PATH_FORCING).step
 
     def accept(self) -> None:
         """Hand the residuals at the last point to the unknowns."""

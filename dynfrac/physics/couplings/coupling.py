@@ -112,9 +112,15 @@ class Coupling:
 
     def _surface_refusal(self) -> str | None:
         surface, reason = self.fracture._surface, self._why_no_surface
-        if surface is None or reason is None:
+        if surface is None:
             return None
-        return f"with fracture.model = '{surface.model}', since {reason}"
+        has_stress = self.in_space and type(self).stored_energy is not Coupling.stored_energy
+        if reason is None and has_stress and self.solid.body.size < 3:
+            reason = (
+                "in plane stress or on a bar that law would not see its stress across the body. "
+                "Use plane strain, axisymmetry or 3D"
+            )
+        return reason and f"with fracture.model = '{surface.model}', since {reason}"
 
     # What it refuses, and warns of
 

@@ -17,7 +17,7 @@ from dynfrac.physics.laws.material import Material
 from dynfrac.physics.laws.phase_field import AT2, check_softening, with_surface
 from dynfrac.physics.laws.softening import convexity_factor, snap_back_factor, strength_share
 from dynfrac.physics.laws.splits import extreme_strains
-from dynfrac.physics.laws.strength import Body, Energy, StrengthSurface
+from dynfrac.physics.laws.strength import Body, Energy, StrengthSurface, worst_cell
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +43,11 @@ class CohesiveSurface(StrengthSurface):
                 "fracture.compressive_strength cannot be used with the model cohesive in plane "
                 "stress or on a bar, where a crack could then carry no compression. Leave it out "
                 "for Rankine's surface, or use plane strain."
+            )
+        if worst := worst_cell(self.residual_stiffness, 1.0, 1.0, body.mesh):
+            raise InputError(
+                f"fracture.residual_stiffness = {worst[0]:.6g} is out of range: with the model "
+                "cohesive it is the share of the solid that stays elastic, so it must be below 1."
             )
         super().check(body)
 

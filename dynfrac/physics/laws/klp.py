@@ -17,13 +17,15 @@ from dynfrac.meshes.finest_cells import finest_edge
 from dynfrac.meshes.sampling import in_cells
 from dynfrac.physics.laws.fracture import Fracture
 from dynfrac.physics.laws.phase_field import AT1, with_surface
-from dynfrac.physics.laws.strength import Body, Energy, StrengthSurface
+from dynfrac.physics.laws.strength import Body, Energy, StrengthSurface, worst_cell
 from dynfrac.physics.laws.tensors import in_space, safe_root, sum_of_squares, symmetric
 
 _ROOT_3 = math.sqrt(3)
 _RAMP = 0.01
 """The switch [I₁ > 0] rises from 0 to 1 over this range of I₁/√J₂. With a jump, a cell in shear may
 flip for ever, since the equations of a step then have no solution."""
+_FAR_OFF = 0.25
+"""On the given compressive strength over the law's own, less 1. That falls about as ℓ²."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,20 +66,45 @@ class DruckerPrager(StrengthSurface):
         smallness = self.longest_length(body)[0] / self.length
         return shape * smallness / of_the_mesh**2 + 2 / (5 * of_the_mesh)
 
+    def _factors(self, body: Body) -> tuple[Scalar, Scalar, Scalar]:
+        """a₁, a₂, and the value 3 δ G_c/8ℓ of the driving force at which damage starts."""
+        tensile, hydrostatic = self.strength, self._hydrostatic_strength
+        w_t = tensile**2 / (2 * body.material.young)
+        w_h = hydrostatic**2 / (2 * body.bulk_modulus())
+        onset = 3 * self._delta(body) * self.toughness / (8 * self.length)
+        a_1 = (onset - 2 * w_h) / (3 * hydrostatic)
+        return a_1, _ROOT_3 * ((onset - 2 * w_t) / tensile - a_1), onset
+
+    def cautions(self, body: Body) -> list[str]:
+        a_1, a_2, onset = self._factors(body)
+        given, found = self.compressive_strength, []
+        share = given * (a_2 / _ROOT_3 - a_1) / onset
+        if worst := worst_cell(abs(share - 1), _FAR_OFF, body.breakable, body.mesh):
+            found.append(
+                "at this length KLP's compressive strength is far from "
+                "fracture.compressive_strength, and its strength in shear may be too. `dynfrac "
+                "check` prints both. If they matter, take about "
+                f"{math.sqrt(_FAR_OFF / worst[0]):.2g} times the length, or less"
+            )
+        if self.cell_size is not None and worst_cell(self.cell_size, self.length, 1.0, body.mesh):
+            found.append(
+                "fracture.cell_size is not below the length, so cracks will cost too little on "
+                "cells that resolve it. Leave it out"
+            )
+        return found
+
     def figures(self, body: Body) -> dict[str, tuple[Scalar, str]]:
+        (_, a_2, onset), shear = self._factors(body), body.material.lame_constants[1]
+        in_shear = 2 * onset / (a_2 + (a_2**2 + 4 * onset / shear) ** 0.5)
         return super().figures(body) | {
+            "beside shear": (in_shear, "the strength in shear, once a slight tension is added"),
             "cell_size": (self._edge(body), "the shortest edge of the cells along a crack"),
             "δ": (self._delta(body), "with it, a crack in such cells grows at G_c"),
         }
 
     def _driving_terms(self, body: Body) -> Callable[[Expr], tuple[Expr, Expr]]:
         """W [I₁ > 0] and a₂ √J₂ + a₁ I₁, each over δ, as functions of the strain."""
-        tensile, hydrostatic, delta = self.strength, self._hydrostatic_strength, self._delta(body)
-        w_t = tensile**2 / (2 * body.material.young)
-        w_h = hydrostatic**2 / (2 * body.bulk_modulus())
-        resistance = delta * self.toughness / (8 * self.length)
-        a_1 = (resistance - 2 * w_h / 3) / hydrostatic
-        a_2 = _ROOT_3 * ((3 * resistance - 2 * w_t) / tensile - a_1)
+        (a_1, a_2, _), delta = self._factors(body), self._delta(body)
         of_w, of_i_1, of_j_2 = (coefficient(x / delta) for x in (1, a_1, a_2))
 
         def terms(given: Expr) -> tuple[Expr, Expr]:

@@ -86,6 +86,10 @@ class StrengthSurface(ABC):
         """What a user should know of it, by name, each with a remark."""
         return {"largest ℓ": self.longest_length(body)}
 
+    def cautions(self, body: Body) -> list[str]:
+        """What is legal, and probably not meant."""
+        return []
+
     def check(self, body: Body) -> None:
         material, breakable, mesh = body
         refusal = f"fracture.model = '{self.model}' cannot be used"
@@ -96,25 +100,26 @@ class StrengthSurface(ABC):
         if material.plane == "antiplane":
             raise InputError(f"{refusal} in antiplane shear, in which no crack opens.")
         if self.compressive_strength is not None and (
-            worst := _worst(self.strength, self.compressive_strength, 1.0, mesh)
+            worst := worst_cell(self.strength, self.compressive_strength, 1.0, mesh)
         ):
             raise InputError(
                 f"fracture.compressive_strength = {worst[1]:.6g} is out of range: it must be above "
-                f"fracture.strength, which is {worst[0]:.6g}. Both are positive numbers."
+                f"fracture.strength, which is {worst[0]:.6g}. Both are positive numbers, and that "
+                "holds in every region."
             )
         longest, reason = self.longest_length(body)
-        if worst := _worst(self.length, longest, breakable, mesh):
+        if worst := worst_cell(self.length, longest, breakable, mesh):
             raise InputError(
                 f"fracture.length = {worst[0]:.6g} is too large for this strength: it must be "
-                f"between 0 and {worst[1]:.6g}, {reason}."
+                f"between 0 and {worst[1]:.6g}, {reason}. That holds in every breakable region."
             )
 
 
-def _worst(value: Scalar, bound: Scalar, counts: Scalar, mesh: Mesh) -> list[float]:
+def worst_cell(value: Scalar, bound: Scalar, counts: Scalar, mesh: Mesh) -> list[float]:
     """Both, in the cell where the value exceeds its bound the most. Nothing if none reaches it."""
     *pair, is_counted = np.broadcast_arrays(
         *(in_cells(ufl.as_ufl(x), mesh) for x in (value, bound, counts))
     )
-    room = np.where(is_counted > 0.5, pair[1] / pair[0], np.finfo(float).max)
+    room = np.where(is_counted > 0.5, 1 - pair[0] / pair[1], 1.0)
     *found, least = least_row(mesh.comm, room, np.column_stack([*pair, room]))
-    return found if least <= 1 else []
+    return found if least <= 0 else []

@@ -138,8 +138,34 @@ def test_klp_finds_its_cells_and_keeps_to_the_last_ones(command):
     ):
         status, output, errors = command(*words, *mesh)
         assert status == 0, errors
-        assert all(x in output for x in ("4.034", "45.71", "Drucker–Prager"))
+        assert all(x in output for x in ("4.034", "45.71", "42.65", "Drucker–Prager"))
     assert has_colours(Path("plate-strength.png"))
+
+
+@pytest.mark.parametrize(("length", "is_far"), [(0.016, False), (0.03, True)])
+def test_klp_warns_where_it_misses_its_compressive_strength(length, is_far):
+    model = known.viscous_cube("KLP", length)
+    exact = known.exact_onset("KLP", length, np.array([-1.0, 0, 0]))
+    assert (abs(known.COMPRESSIVE / exact - 1) > 0.25) == is_far
+    assert bool(model.fracture._surface.cautions(model.solid.body)) == is_far
+
+
+@pytest.mark.parametrize(("law", "onset"), [(COHESIVE, 0.08), (KLP, 2 / 3 * 0.08 * 0.8 / 0.72)])
+@pytest.mark.wide
+def test_a_free_cylinder_breaks_when_its_pore_pressure_is_the_hydrostatic_strength(law, onset):
+    sides = [{"on": "bottom", "displacement": {"y": 0}}]
+    sides.append({"on": "top", "pore_pressure": f"{onset} * (0.949 + t)"})
+    case = plate(
+        fracture=law,
+        material={"young": 1, "poisson": 0.4, "density": 0, "plane": "axisymmetric"},
+        fluid={"biot_modulus": 1, "mobility": 1e8},
+        boundary=sides,
+        initial={},
+        time={"end": 0.07, "step": 0.01},
+        scheme={"name": "ama"},
+    )
+    found = case.run(progress=False).history
+    assert found["time"][np.argmax(found["alpha_min"] < 1 - 1e-6)] == pytest.approx(0.06)
 
 
 AT1 = {"model": "AT1", "toughness": 0.05, "length": 0.4}
@@ -194,6 +220,15 @@ def test_each_breakable_region_has_its_own_strength():
         ({"fracture": COHESIVE, "plasticity__yield_stress": 1}, "plasticity cannot be used with"),
         ({"fracture": KLP, "fatigue__threshold": 1}, "fatigue cannot be used with"),
         ({"fracture": KLP, "load__crack_pressure": 1}, "crack_pressure cannot be used with"),
+        ({"fracture": COHESIVE | {"residual_stiffness": 2}}, "must be below 1"),
+        (
+            {
+                "fracture": COHESIVE,
+                "material__plane": "stress",
+                "fluid": {"biot_modulus": 1, "mobility": 1},
+            },
+            "fluid cannot be used .* across the body",
+        ),
         ({"fracture": KLP}, "monolithic.*does not take"),
     ],
 )
