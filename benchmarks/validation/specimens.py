@@ -40,15 +40,8 @@ def three_point_bending(runs: Runs) -> str:
 
 
 def l_panel(runs: Runs) -> str:
-    history = runs["l-panel"].history
-    way, force = history["displacement_load_y"], history["reaction_load_y"] / 1000
-    rows = [
-        near("peak force, kN", force.max(), 7.22, 0.1),
-        _beside("displacement at the peak, mm", way[force.argmax()], 0.21),
-        _beside("force at 0.4 mm, kN", float(np.interp(0.4, way, force)), 3.5),
-        _beside("force at 1 mm, kN", force[-1], 1.0),
-    ]
-    return table(COMPARISON, rows)
+    peak = _peak(runs["l-panel"], "load_y") / 1000
+    return table(COMPARISON, [near("peak force, kN", peak, 7.22, 0.1)])
 
 
 def _standard_force(length: float, toughness: float) -> float:

@@ -58,25 +58,25 @@ class DruckerPrager(StrengthSurface):
             return self.cell_size
         return finest_edge(body.mesh, in_cells(body.breakable, body.mesh) > 0.5)
 
-    def _delta(self, body: Body) -> Scalar:
-        """It makes a long crack grow at G_c, on cells of this size."""
+    def _delta(self, body: Body, edge: Scalar) -> Scalar:
+        """It makes a long crack grow at G_c, on cells with this shortest edge."""
         tensile, hydrostatic = self.strength, self._hydrostatic_strength
         shape = (tensile + (1 + 2 * _ROOT_3) * hydrostatic) / ((8 + 3 * _ROOT_3) * hydrostatic)
-        of_the_mesh = 1 + 3 * self._edge(body) / (8 * self.length)
+        of_the_mesh = 1 + 3 * edge / (8 * self.length)
         smallness = self.longest_length(body)[0] / self.length
         return shape * smallness / of_the_mesh**2 + 2 / (5 * of_the_mesh)
 
-    def _factors(self, body: Body) -> tuple[Scalar, Scalar, Scalar]:
+    def _factors(self, body: Body, delta: Scalar) -> tuple[Scalar, Scalar, Scalar]:
         """a₁, a₂, and the value 3 δ G_c/8ℓ of the driving force at which damage starts."""
         tensile, hydrostatic = self.strength, self._hydrostatic_strength
         w_t = tensile**2 / (2 * body.material.young)
         w_h = hydrostatic**2 / (2 * body.bulk_modulus())
-        onset = 3 * self._delta(body) * self.toughness / (8 * self.length)
+        onset = 3 * delta * self.toughness / (8 * self.length)
         a_1 = (onset - 2 * w_h) / (3 * hydrostatic)
         return a_1, _ROOT_3 * ((onset - 2 * w_t) / tensile - a_1), onset
 
     def cautions(self, body: Body) -> list[str]:
-        a_1, a_2, onset = self._factors(body)
+        a_1, a_2, onset = self._factors(body, self._delta(body, self._edge(body)))
         given, found = self.compressive_strength, []
         share = given * (a_2 / _ROOT_3 - a_1) / onset
         if worst := worst_cell(abs(share - 1), _FAR_OFF, body.breakable, body.mesh):
@@ -94,17 +94,20 @@ class DruckerPrager(StrengthSurface):
         return found
 
     def figures(self, body: Body) -> dict[str, tuple[Scalar, str]]:
-        (_, a_2, onset), shear = self._factors(body), body.material.lame_constants[1]
+        edge = self._edge(body)
+        delta = self._delta(body, edge)
+        (_, a_2, onset), shear = self._factors(body, delta), body.material.lame_constants[1]
         in_shear = 2 * onset / (a_2 + (a_2**2 + 4 * onset / shear) ** 0.5)
         return super().figures(body) | {
             "beside shear": (in_shear, "the strength in shear, once a slight tension is added"),
-            "cell_size": (self._edge(body), "the shortest edge of the cells along a crack"),
-            "δ": (self._delta(body), "with it, a crack in such cells grows at G_c"),
+            "cell_size": (edge, "the shortest edge of the cells along a crack"),
+            "δ": (delta, "with it, a crack in such cells grows at G_c"),
         }
 
     def _driving_terms(self, body: Body) -> Callable[[Expr], tuple[Expr, Expr]]:
         """W [I₁ > 0] and a₂ √J₂ + a₁ I₁, each over δ, as functions of the strain."""
-        (a_1, a_2, _), delta = self._factors(body), self._delta(body)
+        delta = self._delta(body, self._edge(body))
+        a_1, a_2, _ = self._factors(body, delta)
         of_w, of_i_1, of_j_2 = (coefficient(x / delta) for x in (1, a_1, a_2))
 
         def terms(given: Expr) -> tuple[Expr, Expr]:
