@@ -80,9 +80,9 @@ def leak_off(runs: Runs) -> str:
         crack, rock = np.divide(fluid_driven.stored_volumes(case, result.state), pumped)
         column, whole = (history[x][-1] / pumped for x in ("fluid_in_cracks", "fluid_content"))
         shares = (f"{x:.1%}" for x in (crack, rock, crack + rock, column))
-        rows.append((biot, f"{mobility:g}", *shares, f"1 {whole - 1:+.0e}"))
+        rows.append((biot, f"{mobility:g}", *shares, f"{whole - 1:+.0e}"))
     headings = "β", "K₀", "In the crack", "In the rock", "Both"
-    return table((*headings, "`fluid_in_cracks`", "`fluid_content`"), rows)
+    return table((*headings, "`fluid_in_cracks`", "Error of `fluid_content`"), rows)
 
 
 def _headings(run: Run) -> list[float]:

@@ -19,9 +19,10 @@ from dynfrac.physics.laws.tensors import symmetric
 class Fluid(Coupling):
     """Biot's poro-elasticity, with a mobility that damage raises.
 
-    For the fluid content c, the pore pressure is P = M (c − β tr e). The flux is −K ∇P, with K = K₀
-    + (1 − α)² K_c. `Boundary` then also takes `pore_pressure` or `inflow`, and is sealed without
-    them. At a point it takes `injection`, which makes a well. `Initial` takes `pore_pressure`.
+    For the fluid content c, the pore pressure is P = M (c − β tr e). The flux is −K ∇P, with
+    K = K₀ + (1 − α)² K_c. `Boundary` then also takes `pore_pressure` or `inflow`, and is sealed
+    without them. At a point it takes `injection`, which makes a well. `Initial` takes
+    `pore_pressure`.
 
     Parameters
     ----------
@@ -75,10 +76,10 @@ class Fluid(Coupling):
 
         if type(self) is not Fluid:
             return self
-        kinds = (
-            (Fluid, BulgingFluid) if self.fluid_viscosity is None else (CubicLaw, BulgingCubicLaw)
-        )
-        return kinds[mesh.geometric_dimension == 3](**vars(self))
+        is_3d = mesh.geometric_dimension == 3
+        if self.fluid_viscosity is None:
+            return BulgingFluid(**vars(self)) if is_3d else self
+        return (BulgingCubicLaw if is_3d else CubicLaw)(**vars(self))
 
     def refusal(self) -> str | None:
         is_inherited = keys_of(self)["fluid_viscosity"] is keys_of(Fluid)["fluid_viscosity"]

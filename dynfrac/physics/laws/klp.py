@@ -102,7 +102,7 @@ class DruckerPrager(StrengthSurface):
             ):
                 found.append(
                     "at this length KLP needs a wider zone to break than the band of an interface, "
-                    "which then carries up to a third more than its strength. Take a length of "
+                    "which is then too strong and too tough. Take a length of "
                     f"{worst[0]:.3g} or more, or the model cohesive"
                 )
         return found
