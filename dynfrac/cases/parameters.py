@@ -60,12 +60,14 @@ class Parameters:
     def unused_fields(self) -> list[str]:
         return [name for name in self._fields if name not in self._used_fields]
 
-    def _use(self, name: str) -> None:
-        waiting = [name]
+    def behind(self, text: str) -> set[str]:
+        """The parameters in a formula, with all that they are made from."""
+        found, waiting = set[str](), [x for x in _names_in(text) if x in self.values]
         while waiting:
-            if (name := waiting.pop()) not in self._used:
-                self._used.add(name)
+            if (name := waiting.pop()) not in found:
+                found.add(name)
                 waiting += self._needs[name]
+        return found
 
     def are_in(self, text: str) -> bool:
         return any(name in self.values for name in _names_in(text))
@@ -81,7 +83,7 @@ class Parameters:
     def _value_of(self, word: re.Match[str]) -> str:
         name, is_called = word[0].lower(), word.string[word.end() :].lstrip().startswith("(")
         if name in self.values:
-            self._use(name)
+            self._used |= self.behind(name)
             return f"({self.values[name]!r})"
         if name in _RESERVED or name in self._fields or is_called:
             return word[0]

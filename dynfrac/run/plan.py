@@ -17,6 +17,7 @@ from dynfrac.physics.couplings.coupling import outputs_of
 from dynfrac.physics.model import properties
 from dynfrac.physics.model.model import Model
 from dynfrac.results.fingerprint.model_sums import model_sums
+from dynfrac.results.fingerprint.own_code import own_code
 from dynfrac.results.provenance import command, versions
 from dynfrac.results.stored import FIRST_FORMAT, FORMAT_VERSION
 from dynfrac.results.units import Units, completed
@@ -143,6 +144,7 @@ class Plan:
         """What a stored summary has besides."""
         model, planes = self.model, symmetry_planes(self.stepper.step)
         speed = properties.wave_speeds(model).get("Rayleigh", math.inf)
+        scheme = type(self.stepper.scheme)
         is_later = model.solid.couplings or model.order > 1 or self.settings.refinement
         return {
             "format_version": FORMAT_VERSION if is_later else FIRST_FORMAT,
@@ -157,7 +159,7 @@ class Plan:
             "units": units_of(model, units),
             "versions": versions(),
             "command": command(model.comm.size, self.settings.command),
-            "fingerprint": model_sums(self.given, self.step_control.end),
+            "fingerprint": model_sums(self.given, self.step_control.end) | own_code(scheme, model),
         }
 
     def introduction(self) -> list[str]:

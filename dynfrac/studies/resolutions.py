@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dynfrac.cases.case import Case
+from dynfrac.cases.files import value_of
 from dynfrac.common.parallel import smallest
 from dynfrac.common.types import Keywords
 from dynfrac.errors import InputError
@@ -15,6 +16,7 @@ from dynfrac.meshes.refinement import RefinedMesh
 from dynfrac.physics.model.data_transfer import DataTransfer
 from dynfrac.physics.model.model import Model
 
+_SIZE_KEYS = {"refinement": "refinement.size", "geometry": "mesh.parameters.h"}
 _REFINED = "refinement.size. Edges are halved, so the orders need sizes that halve too"
 _BISECTED = (
     "the median size of the cells. Cutting them changes their pattern at first, so trust the "
@@ -58,12 +60,28 @@ class Resolutions:
         factors = (1, 0.5, 0.25) if self._way == "bisection" else (2, 1, 0.5)
         return [factor * self.size for factor in factors]
 
-    @property
-    def _length_key(self) -> str:
-        """If ℓ is a parameter, all that the case derives from it must follow."""
+    def _source_of(self, key: str) -> str:
+        """The parameter that this key stands for, so that all which is derived from it follows."""
         assert self._case is not None
-        name = str(self._case._keys["fracture"]["length"]).strip().lower()
-        return f"parameters.{name}" if name in self._case._parameters.values else "fracture.length"
+        name = str(value_of(self._case._keys, key)).strip().lower()
+        return f"parameters.{name}" if name in self._case._parameters.values else key
+
+    def _changes(self, size: float, length: float | None) -> Keywords:
+        assert self._case is not None
+        tables = self._case._tables
+        changes: Keywords = {}
+        if self._way == "grid":
+            counts = tables.mesh.cells or ()
+            changes["mesh.cells"] = [max(round(x * self.size / size), 1) for x in counts]
+        elif self._way in _SIZE_KEYS:
+            key = self._source_of(_SIZE_KEYS[self._way])
+            changes[key] = size
+            # ℓ may be derived from this parameter too, and must stay.
+            if key.startswith("parameters.") and isinstance(tables.fracture.length, Real):
+                length = length or float(tables.fracture.length)
+        if length:
+            changes[self._source_of("fracture.length")] = length
+        return changes
 
     def check(self, sizes: list[float], with_lengths: bool) -> None:
         if self._way == "bisection" and max(sizes) > 1.01 * self.size:
@@ -80,16 +98,9 @@ class Resolutions:
 
     def at(self, size: float, length: float | None) -> Resolved:
         model, case, scale = self._model, self._case, size / self.size
-        if case is not None:
-            cells = [max(round(count / scale), 1) for count in case._tables.mesh.cells or ()]
-            ways: dict[str, Keywords] = {
-                "refinement": {"refinement.size": size},
-                "geometry": {"mesh.parameters.h": size},
-                "grid": {"mesh.cells": cells},
-            }
-            if changes := ways.get(self._way, {}) | ({self._length_key: length} if length else {}):
-                case = case._changed(changes)
-                model = case.model
+        if case is not None and (changes := self._changes(size, length)):
+            case = case._changed(changes)
+            model = case.model
         if self._way == "bisection" and scale < 0.99:
             limits = scale * longest_edges(cell_corners(model.mesh))
             finer = RefinedMesh(model.mesh, limits, lambda corners, limits: limits).mesh

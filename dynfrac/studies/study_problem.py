@@ -1,9 +1,6 @@
 """What a study is about: a model, a span of time, and the schemes to compare."""
 
-import contextlib
-import inspect
 import math
-import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,6 +12,7 @@ from dynfrac.common.types import Json, Record
 from dynfrac.errors import InputError
 from dynfrac.meshes.ranges import POSITIVE
 from dynfrac.physics.model.model import Model
+from dynfrac.results.fingerprint.own_code import checksum_of
 from dynfrac.results.provenance import command, versions
 from dynfrac.results.units import Units
 from dynfrac.stepping.control.critical_steps import Limits
@@ -48,12 +46,8 @@ class SchemeChoice:
 
     @property
     def code(self) -> int:
-        """A checksum of the files that the scheme is written in, as far as they can be read."""
-        texts = []
-        for owner in self.scheme.__mro__[: self.scheme.__mro__.index(Scheme)]:
-            with contextlib.suppress(OSError, TypeError, KeyError):
-                texts.append(Path(inspect.getfile(owner)).read_bytes())
-        return zlib.crc32(b"".join(texts))
+        """A checksum of the files that the scheme is written in."""
+        return checksum_of(self.scheme.__mro__[: self.scheme.__mro__.index(Scheme)])
 
 
 class StudyProblem:

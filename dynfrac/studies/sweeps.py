@@ -21,11 +21,7 @@ from dynfrac.errors import FolderInUse, InputError
 from dynfrac.results.fingerprint.comparison import Difference
 from dynfrac.results.folder import FolderLock
 from dynfrac.results.provenance import command, versions
-from dynfrac.results.stored import (
-    SUMMARY,
-    has_ended,
-    read_summary,
-)
+from dynfrac.results.stored import SUMMARY, has_ended, read_summary
 from dynfrac.run.progress import counting
 from dynfrac.run.result import Result
 from dynfrac.stepping.core.state import State
@@ -136,9 +132,9 @@ def _lists(vary: Mapping[str, Iterable[Json]]) -> dict[str, list[Json]]:
 def _is_a_seed(key: str, case: Case) -> bool:
     """That of a random field, or a parameter from which such a seed is made."""
     table, _, name = key.lower().partition(".")
-    seeds = " ".join(str(x.get("seed")) for x in case._keys.get("fields", {}).values()).lower()
     if table == "parameters":
-        return name in re.findall(r"\w+", seeds)
+        seeds = (str(field.get("seed")) for field in case._keys.get("fields", {}).values())
+        return any(name in case._parameters.behind(seed) for seed in seeds)
     return table == "fields" and name.endswith(".seed")
 
 

@@ -19,6 +19,7 @@ from dynfrac.common.user_code import LOADED
 from dynfrac.errors import CaseWarning, FolderInUse, InputError, StepFailure
 from dynfrac.physics.couplings.coupling import COUPLINGS
 from dynfrac.results.fingerprint.comparison import Difference, Fingerprint
+from dynfrac.results.fingerprint.own_code import own_code
 from dynfrac.run.result import Result
 from dynfrac.stepping.core.registry import SCHEMES
 
@@ -58,7 +59,9 @@ def is_outdated(record: Record, variant: Variant) -> bool:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", CaseWarning)
-            return bool(Fingerprint.of_run(record).differences(model=variant.case().model))
+            case = variant.case()
+            code = own_code(SCHEMES.find(case.scheme), case.model)
+            return bool(Fingerprint.of_run(record).differences(model=case.model, further=code))
     except InputError:
         return True
 

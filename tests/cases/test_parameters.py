@@ -126,6 +126,20 @@ def test_the_mesh_study_varies_the_parameter_behind_the_length(bar):
     assert study.column("peak_force") == pytest.approx([0.3, 0.3], 0.02)
 
 
+@pytest.mark.parametrize("key", ["mesh.parameters.h", "refinement.size"])
+def test_the_mesh_study_varies_the_parameter_behind_the_size_and_keeps_the_length(bar, key):
+    """The strength of AT1 is √(3 E G_c / 8ℓ), which is 0.1 √h here while ℓ = 2."""
+    Path("bar.geo").write_text(
+        'SetFactory("OpenCASCADE"); DefineConstant[ h = 1 ]; Rectangle(1) = {0, 0, 0, 1, 3};\n'
+        "MeshSize{:} = h;\n"
+    )
+    changes = {"mesh": {"file": "bar.geo"}, key: "spare", "fracture.length": "2 * spare"}
+    changes |= {"fracture.toughness": "16 * spare * 0.1^2 / (3 * E)"}
+    case = dynfrac.read_case("bar.toml", changes | {"time": {"end": 0.06, "step": 0.001}})
+    study = dynfrac.studies.mesh(case, sizes=[1, 0.5], progress=False)
+    assert study.column("peak_force") == pytest.approx([0.3, 0.3 * 0.5**0.5], 0.02)
+
+
 def test_a_sweep_and_a_fit_reach_them(command, bar, without_pictures):
     assert command("sweep", "bar.toml", "--vary", "parameters.area=1,4", "--out", "sweep")[0] == 0
     rows = csv.DictReader(Path("sweep/sweep.csv").read_text().splitlines())

@@ -1,6 +1,8 @@
 """No stored result outlives a change to a file that its problem depends on."""
 
+import importlib
 import shutil
+import sys
 from pathlib import Path
 
 import meshio
@@ -15,6 +17,15 @@ Include "size.geo";
 Point(1) = {0, 0, 0, 1}; Point(2) = {L, 0, 0, 1}; Point(3) = {L, 1, 0, 1}; Point(4) = {0, 1, 0, 1};
 Line(1) = {1, 2}; Line(2) = {2, 3}; Line(3) = {3, 4}; Line(4) = {4, 1};
 Curve Loop(1) = {1:4}; Plane Surface(1) = {1}; Physical Surface("bar") = {1};
+"""
+STIFFER = """
+import dynfrac
+from dynfrac_schemes.monolithic import Monolithic
+
+@dynfrac.register("stiffer")
+class Stiffer(Monolithic):
+    def potential(self):
+        return {factor} * super().potential()
 """
 CELLS = np.array([[0, 1, 2], [0, 2, 3]])
 
@@ -89,6 +100,33 @@ def test_a_fit_sees_them_too(bar, has_fingerprint):
         assert fit.parameters["material.young"]["value"] == pytest.approx(75e3 * length, rel=0.01)
         for record in Path("f/trials").glob("*.json") if not has_fingerprint else ():
             record.unlink()
+
+
+@pytest.fixture
+def own_scheme(bar, monkeypatch):
+    """Writes and registers a scheme that makes the solid so many times as stiff."""
+    monkeypatch.syspath_prepend(Path.cwd())
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+
+    def write(factor):
+        Path("stiffer.py").write_text(STIFFER.format(factor=factor))
+        sys.modules.pop("stiffer", None)
+        importlib.invalidate_caches()
+        importlib.import_module("stiffer")
+        return bar({"scheme.name": "stiffer"})
+
+    return write
+
+
+def test_a_sweep_and_a_fit_see_the_code_of_a_users_scheme(own_scheme):
+    data = np.linspace(0, 0.004, 5), np.linspace(0, 300, 5)
+    columns = {"x": "displacement_right_x", "y": "reaction_right_x"}
+    for factor, outdated in ((1, 0), (2, 1), (2, 1)):
+        case = own_scheme(factor)
+        assert forces(case, {"material.young": [1e3]}) == pytest.approx([factor], rel=1e-3)
+        assert len(list(Path("s").glob("outdated/*"))) == outdated
+        fit = dynfrac.studies.fit(case, data, **columns, free=["material.young"], out="f")
+        assert fit.parameters["material.young"]["value"] == pytest.approx(3e5 / factor, rel=0.01)
 
 
 def test_a_run_is_not_resumed_with_a_control_of_the_other_sign(tmp_path, without_pictures):

@@ -23,6 +23,14 @@ def test_a_range_stands_for_its_whole_numbers():
         parse_values("5..3")
 
 
+def test_a_parameter_that_a_seed_is_made_from_counts_as_a_seed(tmp_path, without_pictures):
+    material = PLATE["material"] | {"young": "100 * flaws"}
+    keys = {"parameters": {"sample": 1, "code": "7 * sample"}, "material": material}
+    path = write_plate(tmp_path, fields={"flaws": FLAWS | {"seed": "code"}}, **keys)
+    dynfrac.studies.sweep(path, {"parameters.sample": [1, 2]}, out=tmp_path / "s", progress=False)
+    assert {row["runs"] for row in read_csv(tmp_path / "s/statistics.csv")} == {2}
+
+
 @pytest.mark.wide
 def test_a_sweep_over_seeds_gives_the_statistics_of_its_runs(command, tmp_path):
     material = PLATE["material"] | {"young": "100 * flaws"}

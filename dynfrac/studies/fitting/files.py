@@ -21,6 +21,7 @@ from dynfrac.common.types import Json, Record
 from dynfrac.errors import CaseWarning
 from dynfrac.results.fingerprint.comparison import Difference
 from dynfrac.results.fingerprint.model_sums import model_sums
+from dynfrac.results.fingerprint.own_code import own_code
 from dynfrac.results.plots.run_charts import fit_chart
 from dynfrac.results.plots.runs import plot_charts
 from dynfrac.results.provenance import command, versions
@@ -36,6 +37,7 @@ from dynfrac.results.stored import (
     read_summary,
     write_record,
 )
+from dynfrac.stepping.core.registry import find_scheme
 from dynfrac.studies.fitting.corrections import of_the_case
 from dynfrac.studies.fitting.estimation import Match
 from dynfrac.studies.fitting.free_keys import FreeKey
@@ -115,7 +117,8 @@ class FitFolder:
             warnings.simplefilter("ignore", CaseWarning)
             case = start.case()
             record = {"values": start.values, "end": case.end, "ranks": self._comm.size}
-            record["fingerprint"] = model_sums(case.model, case.end)
+            code = own_code(find_scheme(case.scheme), case.model)
+            record["fingerprint"] = model_sums(case.model, case.end) | code
         on_first_rank(self._comm, lambda: path.parent.mkdir(exist_ok=True))
         on_first_rank(self._comm, lambda: write_record(path, record))
 

@@ -1,5 +1,6 @@
 """Whatever has changed is taken everywhere, or refused."""
 
+import importlib
 import json
 import shutil
 
@@ -94,10 +95,9 @@ def test_a_study_does_not_reuse_the_rows_of_another_case(tmp_path, key, before, 
 
 def test_nor_those_of_a_scheme_whose_file_has_changed(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
-    (tmp_path / "mine.py").write_text(
-        "from dynfrac_schemes.monolithic import Monolithic\nclass Mine(Monolithic): pass\n"
-    )
-    dynfrac.register("mine")(__import__("mine").Mine)
+    code = "from dynfrac_schemes.monolithic import Monolithic\nclass Mine(Monolithic): pass\n"
+    (tmp_path / "mine.py").write_text(code)
+    dynfrac.register("mine")((module := importlib.import_module("mine")).Mine)
     request = {"schemes": ["mine"], "taus": [1], "out": tmp_path, "progress": False}
 
     def seconds():
@@ -107,7 +107,8 @@ def test_nor_those_of_a_scheme_whose_file_has_changed(tmp_path, monkeypatch):
 
     first = seconds()
     assert seconds() == first
-    (tmp_path / "mine.py").write_text("# changed")
+    (tmp_path / "mine.py").write_text(f"{code}# changed")
+    dynfrac.register("mine")(importlib.reload(module).Mine)
     assert seconds() != first
 
 
