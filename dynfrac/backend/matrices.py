@@ -47,9 +47,10 @@ class Matrices:
         return internals.get_assembler(form, **options).allocate()
 
     def assemble(self, cells: np.ndarray | None = None, nodes: NodeFlags | None = None) -> None:
-        """All of them. If it `is_fast`: or the entries between the flagged `nodes` of each space.
+        """With `cells`, it may leave out the share of the others.
 
-        The `cells` must be all owned ones that those nodes have.
+        With `nodes` too, it renews the entries between the flagged nodes of each space, and keeps
+        the others. The `cells` must then be all owned ones that those nodes have.
         """
         if self._kernels is None:
             for form, kind, tensor in zip(self._forms, self._kinds, self._tensors, strict=True):

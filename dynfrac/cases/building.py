@@ -115,9 +115,9 @@ def build_model(case: CaseFile, mesh: Mesh, folder: Path) -> Model:
 def _fracture(
     table: FractureTable, values: Mapping[str, Scalar], young: Scalar, read: Reader
 ) -> Fracture:
-    given: Keywords = dict(values) | (
-        {} if table.phi is None else {"phi": read.law("fracture.phi", table.phi)}
-    )
+    given: Keywords = dict(values)
+    if table.phi is not None:
+        given["phi"] = read.law("fracture.phi", table.phi)
     if table.degradation is not None:
         text = table.degradation.strip().lower()
         given["degradation"] = read.law("fracture.degradation", text) if "alpha" in text else text

@@ -110,10 +110,8 @@ class Case:
     def _stated_options(self) -> Record:
         """The scheme's options, with the values of the formulas among those that take numbers."""
         table = self._tables.scheme
-        fields, options = (
-            find_scheme(table.name).Options.model_fields,
-            dict(table.model_extra or {}),
-        )
+        fields = find_scheme(table.name).Options.model_fields
+        options = dict(table.model_extra or {})
         for name, value in options.items():
             kind = fields[name].annotation if name in fields else None
             takes_numbers = any(x in (int, float) for x in (kind, *get_args(kind)))

@@ -62,12 +62,12 @@ def value_of(keys: Record, key: str) -> Json:
     return table[name] if isinstance(table, list) else table.get(name)
 
 
-def _explain_toml(instability: str, text: str) -> str:
-    place = re.search(r"line (\d+)", instability)
+def _explain_toml(complaint: str, text: str) -> str:
+    place = re.search(r"line (\d+)", complaint)
     line = text.split("\n")[int(place[1]) - 1].strip() if place else ""
     remedy = next((remedy for sign, remedy in _SLIPS if re.search(sign, line)), "")
     shown = f", in {line[:100]!r}" if line else ""
-    return f"this is not valid TOML: {instability}{shown}. {remedy}".strip()
+    return f"this is not valid TOML: {complaint}{shown}. {remedy}".strip()
 
 
 def _lower_keys(value: Json, place: str) -> Json:

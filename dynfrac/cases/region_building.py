@@ -3,10 +3,7 @@
 from collections.abc import Sequence
 from typing import TypeAlias
 
-from dynfrac.cases.schema import (
-    CaseFile,
-    RegionTable,
-)
+from dynfrac.cases.schema import CaseFile, RegionTable
 from dynfrac.cases.schema_types import Table
 from dynfrac.cases.values import Reader
 from dynfrac.common.types import Keywords, Region

@@ -4,14 +4,11 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import firedrake as fd
-import numpy as np
-import ufl
 
-from dynfrac.backend.assembly import LinearForm
 from dynfrac.backend.nodal_arrays import values, writable
 from dynfrac.backend.vtk_file import vtk_file
 from dynfrac.common.types import Expr
-from dynfrac.meshes.geometry import nodal_volumes
+from dynfrac.meshes.nodal_means import NodalMean
 from dynfrac.physics.couplings.coupling import outputs_of
 from dynfrac.physics.model.model import Model
 from dynfrac.stepping.core.step import Step
@@ -34,29 +31,6 @@ def has_aperture(model: Model) -> bool:
 
 def is_nodal(model: Model, value: Expr) -> bool:
     return isinstance(value, fd.Function) and value.function_space() == model.scalar_space
-
-
-class NodalMean:
-    """Call it for the mean of an expression around each corner, as a function.
-
-    With `cells`, it holds only for the corners that those surround.
-    """
-
-    def __init__(
-        self, model: Model, name: str, expression: Expr, cells: np.ndarray | None = None
-    ) -> None:
-        space = model.scalar_space
-        self._volumes = nodal_volumes(space, model.dx)[:, None]
-        if shape := expression.ufl_shape:
-            space = fd.TensorFunctionSpace(model.mesh, space.ufl_element(), shape=shape)
-        self._mean = fd.Function(space, name=name)
-        self._cells = cells
-        self._moments = LinearForm(ufl.inner(expression, fd.TestFunction(space)) * model.dx)
-
-    def __call__(self) -> fd.Function:
-        moments = self._moments(self._cells).reshape(-1, self._mean.function_space().block_size)
-        writable(self._mean)[:] = (moments / self._volumes).ravel()
-        return self._mean
 
 
 class OutputFields:
@@ -96,7 +70,8 @@ class FieldWriter:
             f.name(): f for f in (new.u, new.alpha, self._output_fields.velocity, self._damage)
         }
         self._nodal |= {name: x for name, x in shown.items() if is_nodal(model, x)}
-        self._means = {x: NodalMean(model, x, shown[x]) for x in names if x not in self._nodal}
+        others = (name for name in names if name not in self._nodal)
+        self._means = {x: NodalMean(shown[x], model.scalar_space, model.dx, x) for x in others}
 
     def write(self) -> None:
         self._output_fields.update()

@@ -41,11 +41,11 @@ class Measures:
             self._measures.append(lambda state: integrals())
         if period := period_of(step):
             self._measures.append(lambda state: {"cycles": state.time / period})
-        self.doubts: Iterable[str] = ()
+        self.warnings: Iterable[str] = ()
         """What the measures have found to warn of."""
         if settings.release_rate is not None:
             self._measures.append(integral := DomainIntegral(step, settings.release_rate, self.tip))
-            self.doubts = integral.doubts
+            self.warnings = integral.warnings
         if settings.refinement is not None:
             cells = cell_count(step.model.mesh)
             self._measures.append(lambda state: {"cells": cells})

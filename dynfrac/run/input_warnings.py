@@ -147,8 +147,8 @@ def _action(model: Model, part: BoundaryPart, axis: int, end: float) -> tuple[ob
         found.append(key)
         if key != "force" and motion.moves:
             sums = [motion.given(time).sum() for time in sample_times(end)]
-            count, *load_history = total(model.comm, [len(motion.dofs), *sums])
-            found += [f"{x / count:z.6g}" for x in load_history]
+            count, *sums = total(model.comm, [len(motion.dofs), *sums])
+            found += [f"{x / count:z.6g}" for x in sums]
     return tuple(found)
 
 

@@ -49,9 +49,8 @@ def resume(output: Output, plan: Plan, summary: Record) -> Record | None:
     plan.stepper.restore(record["stepper"], history)
     plan.stage.measures.tip.restore(earlier["crack_origin"], plan.stepper.step.new)
 
-    messages = _keep_automatic_step(plan, earlier) + _kept_frames(
-        output, plan.step_control.end, record
-    )
+    messages = _keep_automatic_step(plan, earlier)
+    messages += _kept_frames(output, plan.step_control.end, record)
     plan.step_control.restore(earlier["pace"], reached)
     plan.warnings += messages
     summary["warnings"] += messages + [
@@ -92,10 +91,8 @@ def _find_checkpoint(folder: Path, plan: Plan) -> Record | None:
 def _keep_automatic_step(plan: Plan, earlier: Record) -> list[str]:
     """A step of "auto" depends on the end. A run that had one keeps it, and says if it differs."""
     given = earlier.get("case", {}).get("time", {}).get("step", "auto")
-    was_automatic, step_control = (
-        earlier.get("tau_is_automatic", given == "auto"),
-        plan.step_control,
-    )
+    was_automatic = earlier.get("tau_is_automatic", given == "auto")
+    step_control = plan.step_control
     is_stable = earlier["tau"] <= plan.stepper.scheme.stable_step(plan.stage.limits)
     if plan.settings.tau != "auto" or not (was_automatic and is_stable):
         return []

@@ -82,8 +82,8 @@ class Summary:
         for own in self._step.given_fields.own_steps:
             if own.overshoot and not self._has_said(OVERSHOOTS):
                 self._warn(f"at t = {self._step.new.time:.6g} {own.overshoot}")
-        for doubt in (x for x in self._plan.stage.measures.doubts if not self._has_said(x)):
-            self._warn(f"at t = {self._step.new.time:.6g} {doubt}")
+        for message in (x for x in self._plan.stage.measures.warnings if not self._has_said(x)):
+            self._warn(f"at t = {self._step.new.time:.6g} {message}")
         for message in self._at_supports.warnings():
             self._warn(message)
 

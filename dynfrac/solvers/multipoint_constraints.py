@@ -89,9 +89,9 @@ class MultipointConstraints:
         first, own = self._comm.exscan(size) or 0, np.arange(size)
         slots = np.rint(self._amplitudes(own + first)).astype(int)
         rows, modes = np.nonzero(self._modes)
-        dofs = np.append(~np.isin(own, self.dofs), self._modes[rows, modes])
+        entries = np.append(~np.isin(own, self.dofs), self._modes[rows, modes])
         places = np.append(own, self.dofs[rows]), np.append(own + first, slots[modes])
-        table = coo_array((dofs, places), (size, self._comm.allreduce(size))).tocsr()
+        table = coo_array((entries, places), (size, self._comm.allreduce(size))).tocsr()
         indices = (x.astype(PETSc.IntType) for x in (table.indptr, table.indices))
         return PETSc.Mat().createAIJ(
             ((size, None),) * 2, width, csr=(*indices, table.data), comm=self._comm

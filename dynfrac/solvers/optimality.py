@@ -103,11 +103,8 @@ class Optimality:
             if unknown.inertia is None or self.is_rounding(field):
                 continue
             arrays = point.x, system.rest, point.residual, system.force, system.diagonal, self.move
-            own, sums, left = (
-                [x[part] for x in (*arrays, self.free)],
-                np.empty(3),
-                np.empty(unknown.size),
-            )
+            own = [x[part] for x in (*arrays, self.free)]
+            sums, left = np.empty(3), np.empty(unknown.size)
             _balance(unknown.size, *own, unknown.inertia, sums, left)
             sums[0] += np.sum(unknown.prestress_force)
             components = [

@@ -214,7 +214,10 @@ class System:
         self.jacobian_count += len(fields) == len(self.fields) and cells is None
         self.versions[list(fields)] += 1
         for blocks in renewed:
-            blocks.assemble() if cells is None else blocks.renew(cells, nodes)
+            if cells is None:
+                blocks.assemble()
+            else:
+                blocks.renew(cells, nodes)
         for field in fields:
             self._measure_diagonal(field, None if cells is None else among)
 

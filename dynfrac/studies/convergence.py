@@ -159,9 +159,8 @@ def _notes(rows: list[Record], coupled: Mapping[str, str]) -> list[str]:
     judged: dict[str, dict[str, None]] = {}
     for row in finished:
         fine = f"{row['reference']} at τ = {row['reference_tau']:.3g}"
-        judged.setdefault(fine if row["reference_tau"] else "the exact solution", {})[
-            row["scheme"]
-        ] = None
+        reference = fine if row["reference_tau"] else "the exact solution"
+        judged.setdefault(reference, {})[row["scheme"]] = None
     notes = [f"Relative errors against {name}: {', '.join(who)}." for name, who in judged.items()]
     for norm, title in coupled.items():
         orders = {row["scheme"]: row[key] for row in finished if (key := f"order_{norm}") in row}

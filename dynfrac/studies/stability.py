@@ -78,9 +78,8 @@ def stability(
         if viscosities is None
         else _with_viscosities(study_problem.model, viscosities)
     )
-    steps = dividing(_default_steps(study_problem) if taus is None else taus, study_problem.end)[
-        ::-1
-    ]
+    taus = _default_steps(study_problem) if taus is None else taus
+    steps = dividing(taus, study_problem.end)[::-1]
     rows = []
     with StudyRuns("stability", study_problem, out, progress) as study_runs:
         for viscosity, model in models.items():
@@ -107,10 +106,8 @@ def stability(
 
 def _default_steps(study_problem: StudyProblem) -> list[float]:
     """Up to eight steps, from below τ* and the usual step up to a run of four steps."""
-    usual, tau_star = (
-        automatic_step(study_problem.limits, study_problem.end),
-        study_problem.limits.tau_star,
-    )
+    usual = automatic_step(study_problem.limits, study_problem.end)
+    tau_star = study_problem.limits.tau_star
     lowest = min(usual, 0.8 * tau_star) if tau_star > usual / 8 else usual
     octaves = math.log2(study_problem.end / 4 / lowest)
     count = min(8, math.ceil(octaves) + 1)

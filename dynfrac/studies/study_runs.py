@@ -35,11 +35,8 @@ class StudyRuns:
         progress: bool,
         others: Sums | None = None,
     ) -> None:
-        self._problem, self._comm, self._progress = (
-            study_problem,
-            study_problem.model.comm,
-            progress,
-        )
+        self._problem, self._progress = study_problem, progress
+        self._comm = study_problem.model.comm
         self._others = {"the end time": [study_problem.end], **(others or {})}
         self._store = None if out is None else _store_of(Path(out, f"{kind}.json"), self._comm)
         self._runs: dict[str, Record] = {}

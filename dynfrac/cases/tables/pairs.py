@@ -58,7 +58,7 @@ def choose_pair(columns: Columns, wanted: Sequence[Wanted]) -> Pair:
             )
             break
     if all(k in own for k, own in zip(usual, best, strict=True)):
-        pair = _with_doubts(columns, wanted, usual, best, known)
+        pair = _with_warnings(columns, wanted, usual, best, known)
         for axis, k in passed_over.items():
             words = f"{columns.title(usual[axis])} is taken for {wanted[axis].heading}"
             pair.warnings.append(f"{words}, and not {columns.title(k)}, since it has a factor")
@@ -66,7 +66,7 @@ def choose_pair(columns: Columns, wanted: Sequence[Wanted]) -> Pair:
     if columns.has_loose_headings and None in known:
         raise _refusal(columns, _LOOSE)
     if all(len(own) == 1 for own in best):
-        return _with_doubts(columns, wanted, [own[0] for own in best], best, known)
+        return _with_warnings(columns, wanted, [own[0] for own in best], best, known)
     axis = next(axis for axis in (0, 1) if len(best[axis]) != 1)
     count = "several columns that" if best[axis] else "no column that"
     raise _refusal(columns, f"it has {count} could be {wanted[axis].heading}")
@@ -126,7 +126,7 @@ def _best(suits: dict[int, int]) -> list[int]:
     return [k for k, own in suits.items() if own == most > _OTHER]
 
 
-def _with_doubts(
+def _with_warnings(
     columns: Columns,
     wanted: Sequence[Wanted],
     chosen: list[int],

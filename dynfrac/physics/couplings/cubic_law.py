@@ -158,8 +158,7 @@ class CubicLaw(Fluid):
 
     def _slackness(self, state: Values) -> Expr:
         """It is 1 inside a crack, and 0 where the solid holds its nodes."""
-        left = self.fracture.degradation(state.alpha) - self.fracture.degradation(Parameter(0.0))
-        return ufl.max_value(1 - left / (4 * SLACK), 0) ** 2
+        return ufl.max_value(1 - self.solid.stiffness_left(state.alpha) / (4 * SLACK), 0) ** 2
 
     def _core_viscosity(self, state: Values) -> Expr:
         """It holds back the nodes inside a crack, which would carry fluid past the cubic law.

@@ -49,10 +49,6 @@ class Field:
         return self.kind in ("scalar", "strain", "deviator")
 
     @property
-    def takes_point_sources(self) -> bool:
-        return (self.kind, self.role) == ("cell", "given")
-
-    @property
     def is_unknown(self) -> bool:
         return self.role in ("minimised", "follows")
 
@@ -86,6 +82,11 @@ class Prescribed(NamedTuple):
     value: Signal | None = None
     load: Signal | None = None
     spring: Expr = None
+
+
+def point_source(field: Field, condition: Prescribed) -> Signal | None:
+    """Its rate, if the condition is one."""
+    return condition.load if (field.kind, field.role) == ("cell", "given") else None
 
 
 class During(Protocol):

@@ -143,10 +143,8 @@ class ImageField(Recipe):
     def unresolved(self, mesh: Mesh) -> np.ndarray:
         """Where the box around a cell holds pixels that differ."""
         corners = cell_corners(mesh)
-        first, last = (
-            self._indices(corners.min(axis=1)),
-            self._indices(corners.max(axis=1), -_ROUNDING),
-        )
+        first = self._indices(corners.min(axis=1))
+        last = self._indices(corners.max(axis=1), -_ROUNDING)
         differ = np.zeros(len(corners), dtype=bool)
         for cell in np.flatnonzero((last > first).any(axis=1)):
             covered = self.pixels[

@@ -108,9 +108,14 @@ class CellData(Spaces):
         return ratio ** (1 / exponent) * np.sqrt(1 + np.minimum(beta, 0))
 
     @cached_property
+    def finite_lengths(self) -> np.ndarray:
+        """ℓ, or 0 where the law has no length."""
+        return np.nan_to_num(self.lengths, posinf=0.0)
+
+    @cached_property
     def band_lengths(self) -> np.ndarray:
         """For each cell: ℓ, or the cell's size if that is larger or the law has no length."""
-        return np.fmax(np.nan_to_num(self.lengths, posinf=0.0), self.cell_sizes)
+        return np.fmax(self.finite_lengths, self.cell_sizes)
 
     @cached_property
     def _smoothing(self) -> Expr:

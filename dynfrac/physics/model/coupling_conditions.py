@@ -12,7 +12,7 @@ from dynfrac.physics.conditions.definitions import STRESSES, Boundary, Initial
 from dynfrac.physics.conditions.time_functions import Clock
 from dynfrac.physics.couplings.coupling import COUPLINGS, Coupling
 from dynfrac.physics.couplings.crack_pressure import CrackPressure
-from dynfrac.physics.couplings.fields import Field, Prescribed, Values
+from dynfrac.physics.couplings.fields import Field, Prescribed, Values, point_source
 from dynfrac.physics.couplings.fluid import Fluid
 from dynfrac.physics.couplings.gradients import StrainGradients
 from dynfrac.physics.couplings.initial_stress import InitialStress
@@ -70,11 +70,11 @@ def by_coupling(solid: Solid, group: str, given: Mapping[str, InTime]) -> dict[s
 
 
 def _check_part(part: BoundaryPart, field: Field, condition: Prescribed) -> None:
-    if field.takes_point_sources and condition.load is not None:
+    if rate := point_source(field, condition):
         keys = " and ".join(part.coupled)
         if part.facets.point is None:
             raise InputError(f"{keys} acts at a point. Give 'at' in place of 'on' and 'where'.")
-        if not is_uniform(condition.load(Clock())):
+        if not is_uniform(rate(Clock())):
             raise InputError(f"{keys} is a total, so it can depend on t alone.")
     elif (condition.value is None or field.kind == "flux") and not part.facets.have_area:
         raise InputError("it needs facets on the boundary, and this part has none.")
@@ -86,10 +86,8 @@ def on_boundaries(
     found = []
     for part in (part for part in parts if part.coupled):
         try:
-            given, fields = (
-                by_coupling(solid, "boundary_keys", part.coupled),
-                dict[str, Prescribed](),
-            )
+            given = by_coupling(solid, "boundary_keys", part.coupled)
+            fields: dict[str, Prescribed] = {}
             for regional in solid.couplings:
                 if part.coupled.keys() & regional.kind.boundary_keys.keys():
                     fields |= regional.pieces[0].on_boundary(given[regional.kind.name])

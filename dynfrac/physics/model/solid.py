@@ -50,6 +50,10 @@ class Solid(Kinematics):
         degraded, kept = self._parts(strain, gamma)
         return gamma * degraded + kept
 
+    def stiffness_left(self, alpha: Expr) -> Expr:
+        """γ(α) without the residual stiffness, so it is 0 inside a crack."""
+        return self.fracture.degradation(alpha) - self.fracture.degradation(Parameter(0.0))
+
     def intact_energy(self, strain: Expr) -> Expr:
         """½ C e:e."""
         material = self._material_for(strain)

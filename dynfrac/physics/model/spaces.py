@@ -8,9 +8,7 @@ from mpi4py import MPI
 
 from dynfrac.backend.quadrature_fields import field_at_points
 from dynfrac.common.types import Mesh
-from dynfrac.physics.conditions.definitions import (
-    AXES,
-)
+from dynfrac.physics.conditions.definitions import AXES
 from dynfrac.physics.laws.fracture import Fracture
 from dynfrac.physics.laws.material import Material
 from dynfrac.physics.model import discretisation

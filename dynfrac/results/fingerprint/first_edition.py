@@ -20,11 +20,8 @@ from dynfrac.stepping.loading.neumann import Load, model_loads
 
 def first_edition_sums(model: Model, end: float) -> tuple[Sums, Sums]:
     """Those that are the same on any number of ranks, and the energies, which differ a little."""
-    weights, dirichlet, loads = (
-        ReferenceState(model),
-        DirichletConditions(model),
-        model_loads(model).values(),
-    )
+    weights, dirichlet = ReferenceState(model), DirichletConditions(model)
+    loads = model_loads(model).values()
     times, start = end * np.linspace(0, 1, 16) ** 1.3, values(initial_state(model).u)
     held = np.zeros((len(times), len(start)))
     for row, time in zip(held, times, strict=True):

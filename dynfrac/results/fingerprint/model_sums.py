@@ -22,6 +22,7 @@ from dynfrac.physics.conditions.definitions import signal
 from dynfrac.physics.conditions.load_histories import LoadHistory
 from dynfrac.physics.conditions.time_functions import Table
 from dynfrac.physics.couplings.coupling import Coupling
+from dynfrac.physics.couplings.fields import point_source
 from dynfrac.physics.couplings.keys import keys_of
 from dynfrac.physics.couplings.regions import RegionalCoupling
 from dynfrac.physics.microstructure.images import ImageField
@@ -98,13 +99,14 @@ class ReferenceState:
             for name, value in vars(model.initial_values[kind.name]).items():
                 steady[f"initial.{name}"] = 0 if value is None else value
         for part, fields in model.prescribed:
-            for name, (value, load, spring) in fields.items():
+            for name, condition in fields.items():
+                value, load, spring = condition
                 parts = value, load, None if spring is None else signal("spring", spring)
                 terms.setdefault(f"the boundary's {name}", []).extend(
                     Term(x, (2 + k) * test, part.facets) for k, x in enumerate(parts) if x
                 )
-                if load is not None and model.solid.fields[name].takes_point_sources:
-                    terms[f"the boundary's {name}"].append(Term(load, part.facets.corners * 1.0))
+                if rate := point_source(model.solid.fields[name], condition):
+                    terms[f"the boundary's {name}"].append(Term(rate, part.facets.corners * 1.0))
         densities = {name: self.alpha * value for name, value in steady.items()}
         sums = Integrals(densities, model.measure(1))() if steady else {}
         found = {name: [value] for name, value in sums.items()}
@@ -142,11 +144,8 @@ class ReferenceState:
 def model_sums(model: Model, end: float) -> Sums:
     """The energies of made-up states, and weighted sums of the data up to the time `end`."""
     model.revision()
-    weights, dirichlet, loads = (
-        ReferenceState(model),
-        DirichletConditions(model),
-        model_loads(model).values(),
-    )
+    weights, dirichlet = ReferenceState(model), DirichletConditions(model)
+    loads = model_loads(model).values()
     # Other rules than that of the centre depend on how the ranks have ordered a cell's corners.
     integrals = Integrals(weights.energies() | weights.coupled_energies(), model.measure(1))
     waves = values(weights.u).copy()
@@ -167,9 +166,8 @@ def model_sums(model: Model, end: float) -> Sums:
     ]
     walls = Obstacles(model, np.append(dirichlet.dofs, model.constraints.dofs)).walls
     motions += [(2 + side) * _travels([motion], width, end) for motion, side in walls]
-    load_histories = [c for load in loads for c in load.load_histories] + [
-        m.load_history for m in dirichlet.motions
-    ]
+    load_histories = [history for load in loads for history in load.load_histories]
+    load_histories += [motion.load_history for motion in dirichlet.motions]
     tables = {
         table: _rows(table, end)
         for load_history in load_histories

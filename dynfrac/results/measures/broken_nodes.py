@@ -77,8 +77,8 @@ class BrokenNodes:
         # What broke in one step is shared between the tips that met there, by their distance.
         lengths = self._joined(self._edges, np.linalg.norm(spans, axis=1))
         far = dijkstra(lengths, indices=np.flatnonzero(ranks == 1), min_only=True)
-        constraints = np.arctan(far[self._edges].sum(axis=1) / np.ptp(self.bounds)) / np.pi
-        weights = ranks[self._edges].max(axis=1) + constraints
+        tie_breaks = np.arctan(far[self._edges].sum(axis=1) / np.ptp(self.bounds)) / np.pi
+        weights = ranks[self._edges].max(axis=1) + tie_breaks
         tree = minimum_spanning_tree(self._joined(self._edges, weights))
         span = dict(zip(map(tuple, self._edges.tolist()), spans, strict=True))
         for root in np.unique(connected_components(tree, directed=False)[1], return_index=True)[1]:

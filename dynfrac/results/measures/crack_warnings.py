@@ -42,7 +42,7 @@ class ClosedCracks:
         if not (model.dimension > 1 and model.fracture.can_close and model.initial.cracks):
             return
         cells, size = model.solid.space("cell"), model.dimension
-        reach = np.nan_to_num(model.lengths, posinf=0.0) + model.cell_sizes
+        reach = model.finite_lengths + model.cell_sizes
         self._faces = crack_faces(model, node_coordinates(cells), reach)
         self._volumes = nodal_volumes(cells, model.dx)
         self._least = _PRESSED * smallest(model.comm, strength(model))
@@ -121,7 +121,7 @@ def on_one_way_diagonals(step: Step, is_new: np.ndarray) -> list[str]:
 
 def _width(model: Model) -> float:
     """That of a crack on this mesh."""
-    return smallest(model.comm, np.nan_to_num(model.lengths, posinf=0.0) + model.cell_sizes / 2)
+    return smallest(model.comm, model.finite_lengths + model.cell_sizes / 2)
 
 
 def _lie_on(mirrors: list[Plane], model: Model, points: np.ndarray) -> np.ndarray:

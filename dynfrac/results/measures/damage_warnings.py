@@ -106,7 +106,7 @@ class DamageAtSupports:
     @cached_property
     def _reaches(self) -> np.ndarray:
         """For each corner: half a crack's width, as the mesh shows it."""
-        sizes = np.nan_to_num(self._model.lengths, posinf=0.0) + self._model.cell_sizes
+        sizes = self._model.finite_lengths + self._model.cell_sizes
         return around_nodes(self._model.scalar_space, sizes)
 
     def warnings(self) -> list[str]:

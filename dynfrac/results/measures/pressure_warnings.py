@@ -2,16 +2,16 @@
 
 from functools import cached_property
 
-import firedrake as fd
 import numpy as np
 import ufl
 
-from dynfrac.backend.assembly import Integrals, LinearForm
+from dynfrac.backend.assembly import Integrals
 from dynfrac.backend.nodal_arrays import values
 from dynfrac.common.parallel import anywhere, least_row
 from dynfrac.common.thresholds import BROKEN
 from dynfrac.common.types import Expr
-from dynfrac.meshes.geometry import cells_at, nodal_volumes
+from dynfrac.meshes.geometry import cells_at
+from dynfrac.meshes.nodal_means import NodalMean
 from dynfrac.meshes.sampling import in_cells
 from dynfrac.physics.laws.tensors import symmetric
 from dynfrac.physics.model.prestress import initial_stress
@@ -44,13 +44,12 @@ class CrushingPressure:
 
     def __init__(self, step: Step) -> None:
         self._model, self._new = step.model, step.new
-        model, cells = step.model, step.model.solid.space("cell")
-        self._pressures = LinearForm(pressure_in_cracks(step) * fd.TestFunction(cells) * model.dx)
-        self._volumes = nodal_volumes(cells, model.dx)
-        self._strengths = np.broadcast_to(strength(model, by_cell=True), self._volumes.shape)
+        model = step.model
+        self._pressures = NodalMean(pressure_in_cracks(step), model.solid.space("cell"), model.dx)
+        self._strengths = np.broadcast_to(strength(model, by_cell=True), model.cell_sizes.shape)
 
     def warning(self) -> str | None:
-        model, pressures = self._model, self._pressures() / self._volumes
+        model, pressures = self._model, values(self._pressures())
         in_crack = cells_at(model.scalar_space, values(self._new.alpha) < BROKEN)
         net, words = pressures, "it is"
         if model.fracture.can_close and self._is_near(pressures, in_crack):

@@ -7,16 +7,17 @@ import firedrake as fd
 import numpy as np
 import ufl
 
-from dynfrac.backend.nodal_arrays import values, writable
+from dynfrac.backend.nodal_arrays import values
 from dynfrac.common.coefficients import is_zero
 from dynfrac.common.kd_tree import tree_of
 from dynfrac.common.parallel import total
 from dynfrac.common.types import Expr
-from dynfrac.meshes.geometry import around_nodes, by_cell, node_coordinates
+from dynfrac.meshes.geometry import around_nodes, cells_at, node_coordinates
+from dynfrac.meshes.nodal_means import NodalMean
 from dynfrac.meshes.points import LocatedPoint
 from dynfrac.physics.conditions.definitions import AXES
 from dynfrac.physics.model.model import Model
-from dynfrac.results.fields import NodalMean, OutputFields, is_nodal
+from dynfrac.results.fields import OutputFields, is_nodal
 from dynfrac.stepping.core.state import State
 from dynfrac.stepping.core.step import Step
 
@@ -52,10 +53,13 @@ class Probes:
         self._output_fields = OutputFields(step)
         shown = {"alpha": step.new.alpha, **dict(_components(model, self._output_fields.fields))}
         others = [label for label, value in shown.items() if not is_nodal(model, value)]
-        nearby = _cells_around(model, np.abs(list(linear.values())).sum(axis=0))
+        self._cells = np.flatnonzero(
+            cells_at(model.scalar_space, np.any([*linear.values()], axis=0))
+        )
         self._around = _nodes_around(model, [site.point for site in sites.values()])
-        self._means = NodalMean(model, "means", ufl.as_vector([shown[x] for x in others]), nearby)
-        means = self._means()
+        entries = ufl.as_vector([shown[x] for x in others])
+        self._means = NodalMean(entries, model.scalar_space, model.dx)
+        means = self._means.function
         for name, site in sites.items():
             like_u, like_alpha = site.weights(model.node_space), linear[name]
             stencils = {f"u{x}": (step.new.u, k, like_u) for k, x in enumerate(model.axes)}
@@ -73,7 +77,7 @@ class Probes:
         if not self._columns:
             return {}
         self._output_fields.update()
-        self._means()
+        self._means(self._cells)
         if self._output_fields.aperture is not None:
             self._output_fields.aperture.update(self._around)
         shares = [weights @ values(x)[entries] for x, entries, weights in self._columns.values()]
@@ -92,10 +96,3 @@ def _nodes_around(model: Model, points: Sequence[np.ndarray]) -> np.ndarray:
     """Flags for the corners that have a say in the aperture at these points."""
     distances, _ = tree_of(np.array(points)).query(node_coordinates(model.scalar_space))
     return distances < _REACH * around_nodes(model.scalar_space, model.band_lengths)
-
-
-def _cells_around(model: Model, weights: np.ndarray) -> np.ndarray:
-    """The owned cells of the corners that have a weight."""
-    marks = fd.Function(model.scalar_space)
-    writable(marks)[:] = weights
-    return np.flatnonzero(by_cell(marks).any(axis=(1, 2)))

@@ -96,13 +96,13 @@ class DomainIntegral:
 
     W is the stored energy with any plastic work, e* the thermal strain and T the kinetic energy.
     q moves the tip and not the disc's rim. w is 0 in a core of a few cells around the tip, where no
-    mesh resolves ü, and which is taken to move steadily. `doubts` lists what the user should
+    mesh resolves ü, and which is taken to move steadily. `warnings` lists what the user should
     be warned of.
     """
 
     def __init__(self, step: Step, request: ReleaseRate, tip: Tip) -> None:
         model, old, new, solid = step.model, step.old, step.new, step.model.solid
-        self._model, self._tip, self.doubts = model, tip, dict[str, None]()
+        self._model, self._tip, self.warnings = model, tip, dict[str, None]()
         self._discs = Discs(step, tip, request.radius, request.tip, request.direction)
         self._spacings = np.sqrt(nodal_volumes(model.scalar_space))
         self._shift = q = fd.Function(fd.VectorFunctionSpace(model.mesh, "CG", 1))
@@ -153,19 +153,19 @@ class DomainIntegral:
         if fault := self._discs.fault(disc):
             # Every crack that runs through a body meets an edge in the end.
             if not (fault == MEETS_AN_EDGE and self._has_measured):
-                self.doubts[f"the disc of output.release_rate gives no value, as {fault}"] = None
+                self.warnings[f"the disc of output.release_rate gives no value, as {fault}"] = None
             return self._unknown
         self._place(disc, state.time)
         found, self._has_measured = self._unknown | self._integral(), True
         if not self._discs.holds_one_material(disc):
-            self.doubts[_MIXED] = None
+            self.warnings[_MIXED] = None
             return found
         # A tip that runs has other fields, which depend on its speed.
         has_run = self._model.has_inertia and anywhere(self._model.comm, self._tip.has_broken())
         if self._intensities is None or has_run:
             return found
         if isinstance(intensities := self._intensities(disc, found["release_rate"]), str):
-            self.doubts[f"K_I and K_II have no value, as {intensities}"] = None
+            self.warnings[f"K_I and K_II have no value, as {intensities}"] = None
             return found
         return found | intensities
 

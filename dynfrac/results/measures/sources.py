@@ -19,9 +19,11 @@ class AtSources:
     def __init__(self, step: Step) -> None:
         model, solid, self._comm = step.model, step.model.solid, step.model.comm
         self._columns: list[tuple[str, np.ndarray, LinearForm]] = []
-        for source in point_sources(model):
-            old, new = solid.values(step.old.fields), solid.values(step.new.fields)
-            outputs = solid.outputs(new, solid.rates(old, new, step.tau))
+        if not (sources := point_sources(model)):
+            return
+        old, new = solid.values(step.old.fields), solid.values(step.new.fields)
+        outputs = solid.outputs(new, solid.rates(old, new, step.tau))
+        for source in sources:
             (kind,) = (x.kind for x in solid.couplings if source.field in x.kind.fields)
             for start, output in kind.source_columns.items():
                 form = outputs[output] * fd.TestFunction(solid.space("cell")) * model.dx

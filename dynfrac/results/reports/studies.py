@@ -101,10 +101,8 @@ def sweep_section(folder: Path, sides: Sequence[str] | None, most_frames: int) -
 
 
 def fit_section(folder: Path) -> Section:
-    record, title = (
-        stored.read_record(folder / stored.FIT, "fit"),
-        f"{folder.resolve().name}: a fit",
-    )
+    record = stored.read_record(folder / stored.FIT, "fit")
+    title = f"{folder.resolve().name}: a fit"
     if record["status"] != "completed":
         return Section(
             title, record["name"], ["the fit has not finished"], versions=record["versions"]

@@ -92,11 +92,8 @@ class LinearSolver:
     def _set_entries(self) -> None:
         """Some preconditioners need the entries of all fields in one piece."""
         matrix = self._reduced.matrix
-        if matrix.type == "nest" and self.options["pc_type"] not in (
-            "none",
-            "python",
-            "fieldsplit",
-        ):
+        takes_blocks = self.options["pc_type"] in ("none", "python", "fieldsplit")
+        if matrix.type == "nest" and not takes_blocks:
             matrix = self._joined = matrix.convert("aij", PETSc.Mat())
         self._ksp.setOperators(matrix)
 

@@ -130,13 +130,8 @@ class Step:
         return in_loads + [x.load_history for x in (*motions, self.factor) if x is not None]
 
     def tables(self) -> list[Table]:
-        return list(
-            {
-                table: 0
-                for load_history in self.load_histories()
-                for table in load_history.clock.tables
-            }
-        )
+        tables = (table for history in self.load_histories() for table in history.clock.tables)
+        return list(dict.fromkeys(tables))
 
     def follow_data(self) -> None:
         """Take the new values, if a callback has changed a constant or a function of the model."""
@@ -234,8 +229,8 @@ class Step:
             new.nodal(name)[:] = evaluate()
 
     def replace_guess(self, guess: Mapping[str, np.ndarray]) -> None:
-        for name, dofs in guess.items():
-            self.unknowns[name].set(dofs)
+        for name, guessed in guess.items():
+            self.unknowns[name].set(guessed)
             self.unknowns[name].waits = False
 
     def _set_tau(self, tau: float) -> None:

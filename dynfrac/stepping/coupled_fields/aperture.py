@@ -19,7 +19,8 @@ from dynfrac.backend.nodal_arrays import values, writable
 from dynfrac.common.coefficients import Parameter
 from dynfrac.common.parallel import anywhere
 from dynfrac.common.types import Expr
-from dynfrac.meshes.geometry import around_nodes, cells_at, nodal_volumes
+from dynfrac.meshes.geometry import around_nodes, cells_at
+from dynfrac.meshes.nodal_means import NodalMean
 from dynfrac.physics.couplings.coupling import Coupling
 from dynfrac.physics.couplings.fields import Values
 from dynfrac.physics.laws.tabulation import has_tails
@@ -127,13 +128,11 @@ class _Filter:
         writable(length)[:] = model.band_lengths
         self.lengths = around_nodes(self._space, model.band_lengths)
 
-        slope, tensors = length * ufl.grad(damage), fd.TensorFunctionSpace(mesh, "CG", 1)
-        self._across = fd.Function(tensors)
-        self._volumes = nodal_volumes(self._space, dx)[:, None, None]
-        self._slopes, self._spread = (
-            LinearForm(ufl.inner(x, fd.TestFunction(tensors)) * dx)
-            for x in (ufl.outer(slope, slope), self._across)
-        )
+        slope = length * ufl.grad(damage)
+        self._across = fd.Function(fd.TensorFunctionSpace(mesh, "CG", 1))
+        self._squares = NodalMean(ufl.outer(slope, slope), self._space, dx)
+        self._spread = NodalMean(self._squares.function, self._space, dx)
+
         reach = length**2 * (_ACROSS**2 * self._across + _ALONG**2 * ufl.Identity(self._size))
         trial, test = fd.TrialFunction(self._space), fd.TestFunction(self._space)
         spread = ufl.dot(reach * ufl.grad(trial), ufl.grad(test))
@@ -155,7 +154,7 @@ class _Filter:
     def __call__(self, near: np.ndarray | None) -> list[np.ndarray]:
         cells = None if near is None else np.flatnonzero(cells_at(self._space, near))
         self._find_normals(cells)
-        self._matrices.assemble()
+        self._matrices.assemble(cells)
         (matrix,) = self._matrices.matrices
         in_band = (matrix.getDiagonal().array > 0) & (True if near is None else near)
         sources = self._sources(cells) + self._at_walls()
@@ -166,10 +165,8 @@ class _Filter:
 
         That mean is 0 inside a crack, so the nodes there have a little of their neighbours'.
         """
-        shape = -1, self._size, self._size
-        squares = self._slopes(cells).reshape(shape) / self._volumes
-        writable(self._across)[:] = squares.ravel()
-        squares += 0.01 * self._spread(cells).reshape(shape) / self._volumes
+        own, around = self._squares(cells), self._spread(cells)
+        squares = (values(own) + 0.01 * values(around)).reshape(-1, self._size, self._size)
         traces = np.trace(squares, axis1=1, axis2=2)[:, None, None]
         across = np.broadcast_to(np.eye(self._size) / self._size, squares.shape).copy()
         np.divide(squares, traces, out=across, where=traces > 0)

@@ -7,12 +7,12 @@ import numpy as np
 import ufl
 from ufl.algorithms import extract_coefficients
 
-from dynfrac.backend.assembly import LinearForm
 from dynfrac.backend.interpolation import PointValues
+from dynfrac.backend.nodal_arrays import values
 from dynfrac.common.coefficients import is_uniform
 from dynfrac.common.types import Expr
 from dynfrac.errors import InputError
-from dynfrac.meshes.geometry import nodal_volumes
+from dynfrac.meshes.nodal_means import NodalMean
 from dynfrac.meshes.sampling import Sampler
 from dynfrac.physics.couplings.coupling import Coupling
 from dynfrac.physics.couplings.fields import Assignments
@@ -56,9 +56,5 @@ def evaluator(model: Model, name: str, value: Expr) -> Callable[[], np.ndarray]:
         return PointValues(value, model.dx)
     if field.kind != "cell":
         raise InputError(f"{name} is a {field.kind}, which a coupling cannot set.")
-    cells = model.solid.space("cell")
-    moments, volumes = (
-        LinearForm(value * fd.TestFunction(cells) * model.dx),
-        nodal_volumes(cells, model.dx),
-    )
-    return lambda: moments() / volumes
+    means = NodalMean(value, model.solid.space("cell"), model.dx)
+    return lambda: values(means()).copy()

@@ -7,7 +7,6 @@ import ufl
 from dynfrac.backend.assembly import LinearForm, Pass
 from dynfrac.backend.matrices import Matrices
 from dynfrac.backend.nodal_arrays import values, writable
-from dynfrac.common.coefficients import Parameter
 from dynfrac.common.parallel import anywhere
 from dynfrac.common.thresholds import SLACK
 from dynfrac.meshes.geometry import mass_diagonal
@@ -28,8 +27,7 @@ class WithoutDrift:
         self._is_free = np.ones(len(values(self.u)), dtype=bool)
         self._is_free[held] = False
         trial, test = fd.TrialFunction(model.node_space), fd.TestFunction(model.node_space)
-        gamma = model.fracture.degradation
-        left = gamma(state.alpha) - gamma(Parameter(0.0))
+        left = model.solid.stiffness_left(state.alpha)
         self._grips = Pass([left * trial * test * model.dx], diagonal=True)
         self._slack = SLACK * mass_diagonal(model.node_space, dx=model.dx)
         self._laplacian = Matrices([ufl.dot(ufl.grad(trial), ufl.grad(test)) * model.dx], ["aij"])

@@ -59,9 +59,10 @@ class Load:
                     else facets.nodes
                 )
                 self.load_histories.append(LoadHistory(now, clock, model.node_space, nodes))
-            if isinstance(test, np.ndarray):
-                self._totals += [(mean, test)] * varies
-                self.steady += 0 if varies else evaluate(now) * test
+            if isinstance(test, np.ndarray) and varies:
+                self._totals.append((mean, test))
+            elif isinstance(test, np.ndarray):
+                self.steady += evaluate(now) * test
             elif not isinstance(now, ufl.classes.Zero):
                 (varying if varies else steady).append(integral(mean * test, degree, facets))
         self.steady += LinearForm(sum(steady))() if steady else 0

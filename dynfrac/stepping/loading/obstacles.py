@@ -9,7 +9,11 @@ from dynfrac.common.parallel import anywhere, largest, least_row, total
 from dynfrac.errors import InputError, in_brackets
 from dynfrac.meshes.geometry import diameter, node_coordinates
 from dynfrac.physics.model.model import Model
-from dynfrac.stepping.loading.prescribed_motion import PrescribedMotion, mean_displacements
+from dynfrac.stepping.loading.prescribed_motion import (
+    PrescribedMotion,
+    mean_displacements,
+    sample_times,
+)
 
 
 class Wall(NamedTuple):
@@ -119,6 +123,6 @@ class Obstacles:
                 raise InputError(
                     f"{name} starts inside the body, by {deepest:.3g} at {in_brackets(place)}."
                 )
-        for time in end * np.linspace(0, 1, 12) ** 1.5 if self else ():
+        for time in sample_times(end) if self else ():
             if largest(self._comm, np.subtract(*self.bounds(time))) > tiny:
                 raise InputError(f"at t = {time:.4g}, min_displacement is above max_displacement.")

@@ -13,7 +13,8 @@ import ufl
 from dynfrac.backend.assembly import LinearForm
 from dynfrac.common.coefficients import Parameter, coefficient
 from dynfrac.common.types import Expr
-from dynfrac.meshes.geometry import by_cell, nodal_volumes
+from dynfrac.meshes.geometry import by_cell
+from dynfrac.meshes.nodal_means import NodalMean
 from dynfrac.meshes.sampling import samples_in_cells
 from dynfrac.physics.model.model import Model
 from dynfrac.physics.model.properties import strongest_alpha
@@ -80,17 +81,15 @@ class Unevenness:
     """For each owned cell, how much the `drive` varies in and around it, as a share of its size."""
 
     def __init__(self, model: Model, drive: Expr) -> None:
-        cells, nodes = fd.VectorFunctionSpace(model.mesh, "DG", 0, dim=3), model.scalar_space
+        cells = fd.VectorFunctionSpace(model.mesh, "DG", 0, dim=3)
         powers = ufl.as_vector([1, drive, drive**2])
         self._moments = LinearForm(ufl.dot(powers, fd.TestFunction(cells)) * model.dx)
-        self._sums = LinearForm(drive * fd.TestFunction(nodes) * model.dx)
-        self._nodal, self._volumes = fd.Function(nodes), nodal_volumes(nodes, model.dx)
+        self._nodal = NodalMean(drive, model.scalar_space, model.dx)
 
     def __call__(self) -> np.ndarray:
         volumes, *moments = self._moments().reshape(-1, 3).T
         means, squares = moments / volumes
-        self._nodal.dat.data[:] = self._sums() / self._volumes
-        around = np.column_stack([by_cell(self._nodal)[:, :, 0], means])
+        around = np.column_stack([by_cell(self._nodal())[:, :, 0], means])
         # A quadratic cell may be bent like its neighbours, which the means do not show.
         spread = np.maximum(np.ptp(around, axis=1), np.sqrt(abs(squares - means**2)))
         return spread / np.maximum(abs(around).max(axis=1), 1e-200)

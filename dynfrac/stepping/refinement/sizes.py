@@ -72,7 +72,7 @@ class Sizes:
             )
         self._corners = cell_corners(model.mesh)
         self.edges = longest_edges(self._corners)
-        lengths = np.broadcast_to(np.nan_to_num(model.lengths, posinf=0.0), self.edges.shape)
+        lengths = np.broadcast_to(model.finite_lengths, self.edges.shape)
         if options.size is None and anywhere(model.comm, lengths <= 0):
             raise InputError("refinement.size is required, as this law has no length ℓ.")
         self.fine = lengths / 2 if options.size is None else np.full_like(lengths, options.size)
