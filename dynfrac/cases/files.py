@@ -156,10 +156,15 @@ def without_none(value: Json) -> Json:
     return list(map(without_none, value)) if isinstance(value, list) else value
 
 
+def parts_of(key: str) -> list[str]:
+    """Those of a dotted key, in lower case wherever the case does not matter."""
+    parts = key.split(".")
+    return [_spelling(".".join(parts[:n]), part) for n, part in enumerate(parts)]
+
+
 def _place(tables: Record, key: str) -> tuple[Json, Json]:
     """The table or list that holds a key, which is made if it is missing, and its place there."""
-    parts = key.split(".")
-    *path, last = (_spelling(".".join(parts[:n]), part) for n, part in enumerate(parts))
+    *path, last = parts_of(key)
     place: Json = tables
     for part in path:
         place = (

@@ -28,7 +28,8 @@ _QUANTITIES |= dict.fromkeys(("displacement", "min_displacement", "max_displacem
 _QUANTITIES |= dict.fromkeys(("traction", "pressure", "crack_pressure"), "stress")
 _QUANTITIES |= {"opening": "length", "rotation": "angle", "moment": "moment"}
 _ON_NODES = re.compile(
-    r"initial\.(?!stress).*|boundary\.\d+\.(?!traction|pressure).*|.*\.temperature"
+    r"initial\.(?!stress).*|.*\.temperature"
+    r"|boundary\.\d+\.(?!where|traction|pressure|pore_pressure|inflow|heat_flux|film|ambient).*"
 )
 """The keys whose values are interpolated at the nodes."""
 

@@ -15,7 +15,7 @@ from rich.console import Console
 from rich.table import Table
 
 from dynfrac.cases.case import Case, read_case
-from dynfrac.cases.files import parse_change, parse_value, parse_values
+from dynfrac.cases.files import parse_change, parse_value, parse_values, parts_of
 from dynfrac.cases.tables.measured import Measurement
 from dynfrac.cli.data import measurement
 from dynfrac.cli.failures import side_channel
@@ -110,12 +110,12 @@ def check(arguments: Namespace) -> None:
     picture = arguments.out or Path(f"{case.name}-check.png")
     check_file_name(picture)
     plan = case._plan(case._output("."))
-    say(*plan.introduction(), *model_report(plan.given))
+    say(*plan.introduction(), *model_report(plan.model))
     say(*microstructure_report(plan.model), *conditions_report(case.model))
     canvas = plot_conditions(plan.stepper.step, case.end, case._units())
     on_first_rank(MPI.COMM_WORLD, partial(_save, canvas, picture, f"They are drawn in {picture}"))
     further = {
-        "strength": ("The strength surface", plot_strength_surface(plan.given, case._units())),
+        "strength": ("The strength surface", plot_strength_surface(plan.model, case._units())),
         "microstructure": ("The microstructure", plot_microstructure(plan.model, case._units())),
     }
     for ending, (words, canvas) in further.items():
@@ -159,7 +159,7 @@ def study(arguments: Namespace) -> None:
 def _by_key(flag: str, entries: list[str]) -> dict[str, str]:
     found: dict[str, str] = {}
     for key, _, text in (entry.partition("=") for entry in entries):
-        if key.strip().lower() in map(str.lower, found):
+        if parts_of(key.strip()) in map(parts_of, found):
             raise InputError(f"--{flag} names {key} twice.")
         found[key.strip()] = text
     return found

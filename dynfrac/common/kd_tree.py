@@ -28,7 +28,13 @@ class Nearest:
         # It decides between points that are equally near.
         self._nudge = 100 * grain * np.sqrt([2, 3, 5])[: points.shape[1]]
 
-    def __call__(self, places: np.ndarray, reach: float = np.inf) -> tuple[np.ndarray, np.ndarray]:
-        """The distance and the index of each one's nearest point, if it has one within `reach`."""
-        distances, found = self._tree.query(places + self._nudge, distance_upper_bound=1.01 * reach)
+    def __call__(
+        self, places: np.ndarray, reach: float = np.inf, side: int = 1
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The distance and the index of each one's nearest point, if it has one within `reach`.
+
+        With the `side` −1, a tie goes the other way.
+        """
+        nudged = places + side * self._nudge
+        distances, found = self._tree.query(nudged, distance_upper_bound=1.01 * reach)
         return distances, np.minimum(found, len(self.points) - 1)

@@ -151,8 +151,11 @@ class Facets:
 
     def _whole_facets(self, condition: Expr) -> Expr:
         """1 on a facet whose corners all meet the condition or its edge, and whose inside does."""
-        at_corners = _with_tolerance(condition, self._space.mesh(), self._reach, strictness=1)
-        corners = interpolated(ufl.conditional(at_corners, 1, 0), self._linear)
+        mesh = self._space.mesh()
+        at_corners = _with_tolerance(condition, mesh, self._reach, strictness=1)
+        # Each cell has corners of its own, as a field in the condition may jump between cells.
+        broken = fd.FunctionSpace(mesh, geometry.broken_element(mesh, 1))
+        corners = interpolated(ufl.conditional(at_corners, 1, 0), broken)
         return ufl.conditional(ufl.And(corners > _ALL_CORNERS, self._inside(condition)), 1, 0)
 
     def _inside(self, condition: Expr) -> Expr:

@@ -269,4 +269,4 @@ def strength(case: "Case") -> Figure | None:
     """
     from dynfrac.results.plots.strength_surface import plot_strength_surface
 
-    return plot_strength_surface(case._plan().given, case._units())
+    return plot_strength_surface(case._plan().model, case._units())

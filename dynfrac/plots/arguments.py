@@ -11,13 +11,14 @@ from typing import Any, TypeAlias
 from matplotlib.figure import Figure
 
 from dynfrac.cases.tables.measured import Measured, Measurement
+from dynfrac.common.signs import sign_between
 from dynfrac.errors import CaseWarning, InputError, choices
 from dynfrac.results.plots import run_charts
 from dynfrac.results.plots.charts import Chart
 from dynfrac.results.plots.looks import Look
 from dynfrac.results.plots.runs import plot_charts
 from dynfrac.results.plots.views import View, view_of
-from dynfrac.results.stored import StoredRun, runs_in
+from dynfrac.results.stored import StoredRun, force_columns, runs_in
 
 Folder: TypeAlias = str | Path
 Folders: TypeAlias = Folder | Sequence[Folder]
@@ -80,9 +81,13 @@ def curves_of(
             raise InputError("name the curve's columns in the history, with --x and --y.")
         x, y = pairs[0]
     chart, origins = run_charts.overlay(runs, x or "time", y), []
+    forces = force_columns(runs[0].history).values()
     for own in data:
         reading = own._read(x or "time", y, runs[0].units)
-        chart = run_charts.with_data(chart, own._name, reading.x, reading.y)
+        # A force counts along its motion, in the runs' curves too.
+        is_mirrored = sign_between(reading.y, chart.curves[0].y) < 0
+        label = own._name + ", mirrored" * (is_mirrored and y not in forces)
+        chart = run_charts.with_data(chart, label, reading.x, reading.y)
         origins.append(reading.origin)
         for message in reading.warnings:
             warnings.warn(message, CaseWarning, stacklevel=3)

@@ -41,7 +41,8 @@ class OutputFields:
         self.velocity = fd.Function(step.model.vector_space, name="velocity")
         before, now = solid.values(step.old.fields), solid.values(step.new.fields)
         rate = solid.rates(before, now, step.tau, self.velocity)
-        self.fields = {"stress": solid.stress(now, before, rate), **solid.outputs(now, rate)}
+        stress = solid.given_material.with_stress_across(solid.stress(now, before, rate))
+        self.fields = {"stress": stress, **solid.outputs(now, rate)}
         self.aperture = step.aperture() if has_aperture(step.model) else None
         """It takes a solve, so whoever shows it must update it."""
         if self.aperture is not None:

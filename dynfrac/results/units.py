@@ -1,11 +1,31 @@
-"""The names of units, for the labels of pictures. Nothing is ever converted."""
+"""The names of units, for labels and for warnings. Nothing is ever converted."""
 
+import math
 import re
 from collections.abc import Mapping
+from itertools import product
 
 QUANTITIES = ("length", "time", "stress", "force", "energy", "temperature")
 _POWERS = {"p": -12, "n": -9, "μ": -6, "u": -6, "µ": -6, "m": -3, "": 0, "k": 3, "M": 6, "G": 9}
 _PREFIXES = {power: prefix for prefix, power in _POWERS.items()}
+_LENGTHS, _FORCES, _STRESSES, _TIMES = (
+    {prefix + base: 10.0**power for prefix, power in _POWERS.items()}
+    for base in ("m", "N", "Pa", "s")
+)
+_LENGTHS |= {"cm": 0.01, "in": 0.0254, "ft": 0.3048}
+_FORCES |= {"KN": 1e3, "daN": 10.0, "kgf": 9.80665, "lbf": 4.448222, "kip": 4448.222}
+_STRESSES |= {"bar": 1e5, "psi": 6894.757, "ksi": 6894757.0}
+_STRESSES |= dict.fromkeys(("N/mm²", "N/mm2", "N/mm^2"), 1e6)
+_TIMES |= {"sec": 1.0, "min": 60.0, "h": 3600.0}
+_ANGLES = {"rad": 1.0, "mrad": 1e-3} | dict.fromkeys(
+    ("°", "deg", "degree", "degrees"), math.pi / 180
+)
+_MOMENTS = {
+    force + times + arm: _FORCES[force] * _LENGTHS[arm]
+    for force, times, arm in product(_FORCES, ("", *"·*. -"), _LENGTHS)
+}
+_SIZES = _LENGTHS, _FORCES, _STRESSES, _TIMES, _ANGLES, _MOMENTS
+"""For each quantity, its units in those of the SI."""
 _BY_NAME = {
     "time": r"time",
     "length": r"(tip|displacement)(_.*)?|opening|(.*_)?length|thickness|probe_.*_u[xyz]"
@@ -34,12 +54,9 @@ def in_words(name: str) -> str:
 
 
 def factor_between(unit: str, other: str) -> float | None:
-    """The number of the `other` in one `unit`, if they differ at most in their SI prefixes."""
-    for base in ("m", "N", "Pa", "s"):
-        powers = [_POWERS.get(x.removesuffix(base)) for x in (unit, other) if x.endswith(base)]
-        if len(powers) == 2 and powers[0] is not None and powers[1] is not None:
-            return 10.0 ** (powers[0] - powers[1])
-    return None
+    """The number of the `other` in one `unit`, if both are known and measure the same."""
+    own = (sizes for sizes in _SIZES if unit in sizes and other in sizes)
+    return next((float(f"{sizes[unit] / sizes[other]:.6g}") for sizes in own), None)
 
 
 def _times(unit: str, base: str, length: str, count: int, result: str) -> str:
@@ -76,9 +93,22 @@ def completed(given: Mapping[str, str], open_sides: int) -> dict[str, str]:
 
 
 class Units(dict[str, str]):
+    def _for(self, quantity: str | None) -> str:
+        return "rad" if quantity == "angle" else self.get(quantity or "", "")
+
+    def mismatch(self, unit: str, quantity: str | None) -> str | None:
+        """The words for values of a quantity that are in another `unit`, if they are."""
+        own = self._for(quantity)
+        # Without a thickness, forces and moments are per length.
+        whole = own.partition("/")[0] if quantity in ("force", "moment") else own
+        if (factor := factor_between(unit, whole)) in (None, 1):
+            return None
+        section = " over the thickness" * (whole != own)
+        return f"is not in the case's {own}, and needs the factor {factor:g}{section}"
+
     def label(self, words: str, quantity: str | None = None) -> str:
         """The words with their unit. By default they are the quantity."""
-        unit = "rad" if quantity == "angle" else self.get(quantity or words)
+        unit = self._for(quantity or words)
         return f"{words} ({unit})" if unit else words
 
     def of(self, name: str, words: str | None = None) -> str:

@@ -16,6 +16,7 @@ from dynfrac.physics.microstructure.random_fields import RandomField
 from dynfrac.physics.model import properties
 from dynfrac.physics.model.model import Model
 from dynfrac.physics.model.prestress import initial_stress
+from dynfrac.results.units import Units
 from dynfrac.run.settings import Settings
 from dynfrac.stepping.control.breakpoints import falls_between_steps
 from dynfrac.stepping.control.cycle_jumps import period_of
@@ -204,3 +205,14 @@ def _shrunk(values: np.ndarray, seen: np.ndarray) -> float | None:
     whole = np.ptp(values, axis=0)
     is_short = seen < 0.98 * whole - 1e-9 * abs(values).max(axis=0)
     return max(min(seen[is_short] / whole[is_short]), 1e-9) if is_short.any() else None
+
+
+def other_units(step: Step, units: Units) -> list[str]:
+    """Of the tables whose files say that they are not in the units of the case."""
+    found = []
+    for table in step.tables():
+        for quantity, unit in table.units.items():
+            if mismatch := units.mismatch(unit, quantity):
+                remedy = "Convert the file" if quantity == "time" else "Give that as its scale"
+                found.append(f"the {quantity} in {table.name} {mismatch}. {remedy}")
+    return list(dict.fromkeys(found))

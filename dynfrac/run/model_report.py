@@ -190,6 +190,8 @@ def _strengths(model: Model) -> list[tuple[str, str, str]]:
         tests["pure shear"] = (1.0, -1.0)
     factors, alpha = failure(model, np.array(list(tests.values())))
     when = "" if alpha == 1 else f", at α = {alpha:.2g}, where a bar is strongest"
+    if model.material.young is None and model.dimension > 1:
+        when += "; in the axes x and y"
     if not len(factors):
         return [("strength", "no limit", "no cell is breakable")]
     return [

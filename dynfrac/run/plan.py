@@ -1,13 +1,11 @@
 """A model joined to its settings, and what there is to say about that before the first step."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import asdict
 
 from petsc4py import PETSc
 
 from dynfrac.common.memory import release_memory
-from dynfrac.common.parallel import smallest
 from dynfrac.common.types import Record
 from dynfrac.errors import InputError, NotConverged, Outgrown
 from dynfrac.meshes.bisection import TooManyCells
@@ -18,11 +16,18 @@ from dynfrac.physics.model import properties
 from dynfrac.physics.model.model import Model
 from dynfrac.results.fingerprint.model_sums import model_sums
 from dynfrac.results.fingerprint.own_code import own_code
+from dynfrac.results.measures.crack_scales import crack_scales
 from dynfrac.results.provenance import command, versions
 from dynfrac.results.stored import FIRST_FORMAT, FORMAT_VERSION
 from dynfrac.results.units import Units, completed
 from dynfrac.run.history import History
-from dynfrac.run.input_warnings import input_warnings, missed_peaks, shared_names, shrunk_cycles
+from dynfrac.run.input_warnings import (
+    input_warnings,
+    missed_peaks,
+    other_units,
+    shared_names,
+    shrunk_cycles,
+)
 from dynfrac.run.model_report import step_report
 from dynfrac.run.settings import Settings, check_settings
 from dynfrac.run.stage import Stage, StepControl
@@ -63,6 +68,7 @@ class Plan:
             *self.stepper.warnings,
         ]
         self.warnings += shared_names(self.model, end)
+        self.warnings += other_units(self.stepper.step, self._units())
         if settings.adaptive is None:
             self.warnings += missed_peaks(self.stepper.step, tau, end)
             self.warnings += shrunk_cycles(self.stepper.step, tau)
@@ -107,6 +113,9 @@ class Plan:
         most = (self.settings.refinement or Refinement()).most_cells
         return f"needs more than refinement.max_cells = {most:,} cells. Raise that"
 
+    def _units(self) -> Units:
+        return units_of(self.model, self.settings.about.get("case", {}).get("units", {}))
+
     def add_row(self) -> dict[str, float]:
         return self.history.add(self.stage.measures())
 
@@ -136,22 +145,20 @@ class Plan:
             "release_rate": self.settings.release_rate and asdict(self.settings.release_rate),
             "tables": [table.origin for table in self.stepper.step.tables() if table.origin],
             "warnings": [*mesh_notices(model.mesh), *self.warnings],
-            "units": units_of(model, self.settings.about.get("case", {}).get("units", {})),
+            "units": self._units(),
             **self.settings.about,
         }
 
     def details(self, units: Mapping[str, str]) -> Record:
         """What a stored summary has besides."""
         model, planes = self.model, symmetry_planes(self.stepper.step)
-        speed = properties.wave_speeds(model).get("Rayleigh", math.inf)
         scheme = type(self.stepper.scheme)
         is_later = model.solid.couplings or model.order > 1 or self.settings.refinement
         return {
             "format_version": FORMAT_VERSION if is_later else FIRST_FORMAT,
             "thresholds": self.stage.limits.as_dict(),
             "scales": {
-                "length": smallest(model.comm, model.lengths),
-                "rayleigh_speed": smallest(model.comm, speed),
+                **crack_scales(model),
                 "quasi_static": not model.has_inertia,
                 "mirrors": [(plane.axis, plane.place) for plane in planes],
                 "symmetry": [plane._asdict() for plane in planes],
@@ -159,7 +166,7 @@ class Plan:
             "units": units_of(model, units),
             "versions": versions(),
             "command": command(model.comm.size, self.settings.command),
-            "fingerprint": model_sums(self.given, self.step_control.end) | own_code(scheme, model),
+            "fingerprint": model_sums(self.given, self.step_control.end) | own_code(model, scheme),
         }
 
     def introduction(self) -> list[str]:

@@ -10,6 +10,7 @@ from dynfrac.errors import InputError
 from dynfrac.meshes.groups import inherit
 from dynfrac.results.checkpoints import load_checkpoint, read_record
 from dynfrac.results.fingerprint.comparison import Fingerprint
+from dynfrac.results.fingerprint.own_code import own_code
 from dynfrac.results.fingerprint.run_keys import restart_keys
 from dynfrac.results.folder import Output
 from dynfrac.results.measures.probes import is_an_aperture, is_of_motion
@@ -50,6 +51,9 @@ def resume(output: Output, plan: Plan, summary: Record) -> Record | None:
     plan.stage.measures.tip.restore(earlier["crack_origin"], plan.stepper.step.new)
 
     messages = _keep_automatic_step(plan, earlier)
+    code = own_code(plan.model, type(plan.stepper.scheme))
+    for change in Fingerprint(sums=record["fingerprint"]).differences(further=code):
+        messages.append(f"at t = {reached:.6g} {change.words}, and the earlier steps are kept")
     messages += _kept_frames(output, plan.step_control.end, record)
     plan.step_control.restore(earlier["pace"], reached)
     plan.warnings += messages

@@ -8,6 +8,7 @@ from dynfrac.backend.compiler import run_time
 from dynfrac.common.coefficients import is_zero
 from dynfrac.common.types import Record
 from dynfrac.errors import RunWarning, StepFailure
+from dynfrac.results.measures.crack_scales import crack_scales
 from dynfrac.results.measures.crack_warnings import (
     CANNOT_SLIDE,
     ClosedCracks,
@@ -148,5 +149,7 @@ class Summary:
         for message in (*along_grips(step, is_new), *on_one_way_diagonals(step, is_new)):
             self._warn(message)
         self.entries = self.so_far()
+        if "scales" in self.entries:
+            self.entries["scales"] |= crack_scales(step.model, is_new)
         self.fragments = Fragments(step.model, step.new)
         self.entries["fragments"] = self.fragments.count

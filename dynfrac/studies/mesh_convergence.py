@@ -113,7 +113,9 @@ def mesh(
             _add_rates([row for row in series if row["status"] == FINISHED], varied)
             rows += series
         titles = {name: x for name, x in _FIGURES.items() if any(row.get(name) for row in rows)}
-        study = make_study(rows, _COLUMNS, [f"h is {ways.meaning}.", *_limits(rows, list(titles))])
+        notes = [f"h is {ways.meaning}.", *_limits(rows, list(titles))]
+        notes += dict.fromkeys(f"The force is {x['load']}." for x in rows if x.get("load"))
+        study = make_study(rows, _COLUMNS, notes)
         draw = partial(
             mesh_figure.draw, rows, study_problem.name, study_problem.units, varied, titles
         )
@@ -168,13 +170,15 @@ def _findings(result: Result) -> Record:
     energies, time = [*energy_columns(history), "external_work"], history["time"]
     curves = {name: history[name] for name in ("time", *energies)}
     curves["fracture"] = history["fracture"] - history["fracture"][0]
-    for way, force in loading_curves(history)[:1]:
+    loads = loading_curves(history)[:1]
+    for way, force in loads:
         curves |= {"displacement": abs(history[way]), "force": abs(history[force])}
     crack, times = summary.get("crack") or {}, np.linspace(0, time[-1], _SAMPLES)
     stored = sum(history[name][0] for name in energies if name != "fracture")
     return {
         **{name: summary[name] for name in ("tau", "unknowns", "steps", "seconds")},
         "peak_force": curves["force"].max() if "force" in curves else None,
+        "load": loads[0][1] if loads else None,
         "peak_elastic": history["elastic"].max(),
         "fracture": curves["fracture"][-1],
         "external_work": history["external_work"][-1],

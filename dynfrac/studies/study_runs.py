@@ -16,6 +16,7 @@ from dynfrac.common.plain_values import plain
 from dynfrac.common.types import Json, Record
 from dynfrac.results.fingerprint.comparison import Difference, Fingerprint
 from dynfrac.results.fingerprint.model_sums import Sums, model_sums
+from dynfrac.results.fingerprint.own_code import own_code
 from dynfrac.results.ownership import writing
 from dynfrac.results.reports.notebook import Draw
 from dynfrac.results.spreadsheets import write_csv
@@ -38,6 +39,7 @@ class StudyRuns:
         self._problem, self._progress = study_problem, progress
         self._comm = study_problem.model.comm
         self._others = {"the end time": [study_problem.end], **(others or {})}
+        self._others |= own_code(study_problem.model)
         self._store = None if out is None else _store_of(Path(out, f"{kind}.json"), self._comm)
         self._runs: dict[str, Record] = {}
         self._stack = ExitStack()

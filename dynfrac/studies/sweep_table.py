@@ -94,12 +94,26 @@ class SweepTable:
     def publish(self, is_alone: bool) -> Study:
         """Of the jobs that each make one run alone, the last draws the picture."""
         study = self._write()
+        study.notes.extend(
+            f"Warning: {key} changes no result. Another key or a region may override it."
+            for key in self._points[0]
+            if self._is_idle(key)
+        )
         if self._ended and not (is_alone and "waiting" in study.column("status")):
             _draw(self._folder).savefig(self._folder / _PICTURE)
             if self.seeds:
                 study.notes.extend(self._monte_carlo(study))
         study._show_with(self._headings(study), partial(_draw, self._folder.resolve()))
         return study
+
+    def _is_idle(self, key: str) -> bool:
+        """Whether some runs differ in this key alone, and all such runs agree."""
+        alike: dict[str, list[str]] = {}
+        for number, outcome in self._ended.items():
+            others = {name: x for name, x in self._points[number].items() if name != key}
+            alike.setdefault(repr(others), []).append(repr(outcome | {"seconds": None}))
+        compared = [outcomes for outcomes in alike.values() if len(outcomes) > 1]
+        return bool(compared) and all(len(set(outcomes)) == 1 for outcomes in compared)
 
     def _monte_carlo(self, study: Study) -> list[str]:
         """Write the statistics over the seeds, and say those of the main result."""

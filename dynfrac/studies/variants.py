@@ -60,7 +60,7 @@ def is_outdated(record: Record, variant: Variant) -> bool:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", CaseWarning)
             case = variant.case()
-            code = own_code(SCHEMES.find(case.scheme), case.model)
+            code = own_code(case.model, SCHEMES.find(case.scheme))
             return bool(Fingerprint.of_run(record).differences(model=case.model, further=code))
     except InputError:
         return True

@@ -6,6 +6,7 @@ import firedrake as fd
 import numpy as np
 import pytest
 from helpers import plate
+from microstructure_helpers import plate_with
 
 import dynfrac
 from benchmarks.validation import fracture_parameters as known
@@ -136,3 +137,38 @@ def test_a_history_without_them_is_resumed_as_it_is(tmp_path, without_pictures):
     case.run(tmp_path, resume=True, progress=False)
     history = read_history(tmp_path)
     assert ("K_I" in history, history["time"][-1]) == (False, 0.32)
+
+
+def cracked_square(folder, radius, traction=1, **changes):
+    sides = [
+        {"name": "pin", "at": [20, 0], "displacement": {"x": 0, "y": 0}},
+        {"name": "roller", "at": [20, 20], "displacement": {"x": 0}},
+        {"on": "top", "traction": {"y": traction}},
+        {"on": "bottom", "traction": {"y": -traction}},
+    ]
+    square = {
+        "mesh": {"rectangle": [20, 20], "cells": [60, 61], "diagonal": "none"},
+        "fracture": {"model": "AT1", "toughness": 1e4, "length": 0.5, "residual_stiffness": 1e-9},
+        "initial": {"cracks": [[[0, 10], [10, 10]]]},
+        "output": {"release_rate": {"radius": radius}},
+    }
+    result = plate_with(folder, **square, boundary=sides, **changes).run(progress=False)
+    return result.history["K_I"][-1], " ".join(result.summary["warnings"])
+
+
+def test_under_tractions_k_does_not_depend_on_a_uniform_damage(tmp_path):
+    intact, damaged = (cracked_square(tmp_path, 5, initial__alpha=x)[0] for x in (1, 0.8))
+    assert damaged == pytest.approx(intact, 0.02)
+
+
+def test_a_body_force_counts_by_its_mean_over_the_step(tmp_path):
+    forces = "0.1 * t * (y - 10)", "0.05 * (y - 10)"
+    rising, steady = (cracked_square(tmp_path, 8, 0, load__body_force__y=x) for x in forces)
+    assert rising[0] == pytest.approx(steady[0], 1e-4)
+    assert "K_I" not in steady[1]
+
+
+@pytest.mark.parametrize("key", ["relaxation_time", "residual_relaxation_time"])
+def test_another_viscosity_is_another_material(tmp_path, key):
+    intensity, said = cracked_square(tmp_path, 5, region=[{"where": "x > 13", key: 10}])
+    assert np.isnan(intensity) and "more than one material" in said

@@ -1,14 +1,16 @@
 """No stored result outlives a change to a file that its problem depends on."""
 
-import importlib
+import importlib.util
 import shutil
 import sys
+from contextlib import nullcontext
 from pathlib import Path
+from unittest import mock
 
 import meshio
 import numpy as np
 import pytest
-from helpers import FAULTS, fault
+from helpers import FAULTS, ROOT, fault, stop_at
 
 import dynfrac
 
@@ -21,11 +23,12 @@ Curve Loop(1) = {1:4}; Plane Surface(1) = {1}; Physical Surface("bar") = {1};
 STIFFER = """
 import dynfrac
 from dynfrac_schemes.monolithic import Monolithic
+from own_numbers import FACTOR
 
 @dynfrac.register("stiffer")
 class Stiffer(Monolithic):
     def potential(self):
-        return {factor} * super().potential()
+        return FACTOR * super().potential()
 """
 CELLS = np.array([[0, 1, 2], [0, 2, 3]])
 
@@ -109,8 +112,9 @@ def own_scheme(bar, monkeypatch):
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
 
     def write(factor):
-        Path("stiffer.py").write_text(STIFFER.format(factor=factor))
-        sys.modules.pop("stiffer", None)
+        for name, text in {"stiffer": STIFFER, "own_numbers": f"FACTOR = {factor}"}.items():
+            Path(f"{name}.py").write_text(text)
+            sys.modules.pop(name, None)
         importlib.invalidate_caches()
         importlib.import_module("stiffer")
         return bar({"scheme.name": "stiffer"})
@@ -127,6 +131,27 @@ def test_a_sweep_and_a_fit_see_the_code_of_a_users_scheme(own_scheme):
         assert len(list(Path("s").glob("outdated/*"))) == outdated
         fit = dynfrac.studies.fit(case, data, **columns, free=["material.young"], out="f")
         assert fit.parameters["material.young"]["value"] == pytest.approx(3e5 / factor, rel=0.01)
+
+
+def test_a_resumed_run_says_that_its_scheme_has_changed(own_scheme):
+    own_scheme(1).run("run", callbacks=stop_at(0.5), progress=False)
+    said = own_scheme(2).run("run", resume=True, progress=False).summary["warnings"]
+    assert any("the code of stiffer changed" in warning for warning in said)
+
+
+def test_a_study_refuses_the_folder_of_a_coupling_that_has_changed(bar):
+    for comment in ("", "# A return map may change, and leave the energies as they are."):
+        Path("zener.py").write_text(f"{(ROOT / 'demos/own_coupling.py').read_text()}{comment}\n")
+        spec = importlib.util.spec_from_file_location("zener", "zener.py")
+        with mock.patch.dict(sys.modules, zener=importlib.util.module_from_spec(spec)):
+            spec.loader.exec_module(sys.modules["zener"])
+            case = bar({"zener": {"stiffness": 1, "time": 1}})
+            with (
+                pytest.raises(dynfrac.InputError, match="code of zener")
+                if comment
+                else nullcontext()
+            ):
+                dynfrac.studies.mesh(case, sizes=[1, 0.5], out="s", progress=False)
 
 
 def test_a_run_is_not_resumed_with_a_control_of_the_other_sign(tmp_path, without_pictures):

@@ -301,3 +301,15 @@ def test_several_specimens_are_fitted_at_once(command, without_pictures):
     assert "completed\n" not in command(*words)[1]
     assert command("report", "fit")[0] == command("plot", "fit", "--format", "svg")[0] == 0
     assert ">2: thick.csv<" in Path("fit/fit.svg").read_text(encoding="utf-8")
+
+
+def test_mirrored_data_cast_doubt_on_the_sign_of_a_key(tmp_path, without_pictures):
+    data, columns = (U[:60], -5e-4 * U[:60]), {"x": "time", "y": "displacement_right_x"}
+    for start, expected in ((2e-4, 5e-4), (-2e-4, -5e-4)):
+        case = fault("swept-bar", parameters__rate=start, boundary__2__displacement__x="rate * t")
+        free, out = {"parameters.rate": (-1e-3, 1e-3)}, tmp_path / str(start)
+        fit = dynfrac.studies.fit(case, data, **columns, free=free, out=out, progress=False)
+        assert fit.parameters["parameters.rate"]["value"] == pytest.approx(expected, 0.01)
+        assert any("wrong sign" in x for x in fit.warnings) == (start > 0)
+        legend = dynfrac.plots.curve(out / "best", **columns, data=data).axes[0].get_legend()
+        assert legend.get_texts()[-1].get_text().endswith("mirrored") == (start > 0)

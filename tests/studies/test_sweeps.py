@@ -156,3 +156,18 @@ def test_a_bad_sweep_is_refused_before_it_writes(command, words, named):
     status, _, errors = command("sweep", "plate", *words.split())
     assert (status, named in errors) == (2, True), errors
     assert list(Path().rglob("*")) == [Path("mine"), Path("mine/sweep.csv")]
+
+
+def test_a_key_that_another_overrides_is_named(tmp_path, without_pictures):
+    vary = {f"boundary.{name}.displacement.x": ["t/500", "t/400"] for name in ("right", 2)}
+    study = dynfrac.studies.sweep(fault("swept-bar"), vary, out=tmp_path, progress=False)
+    (warning,) = (note for note in study.notes if "changes no result" in note)
+    assert "boundary.right.displacement.x" in warning
+
+
+def test_two_constants_of_a_geometry_may_differ_in_their_letter_case_alone(command):
+    def said(*keys):
+        return command("sweep", *SHORT, "--vary", *(f"{key}=1,2" for key in keys))[2]
+
+    assert "twice" in said("material.young", "Material.Young")
+    assert "for a .geo file" in said("mesh.parameters.h", "mesh.parameters.H")

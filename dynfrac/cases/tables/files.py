@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from dynfrac.cases.tables.columns import Columns
+from dynfrac.cases.tables.quantities import unit_of
 from dynfrac.cases.tables.sheets import Sheet
 from dynfrac.cases.tables.sources import Source
 from dynfrac.errors import InputError
@@ -54,6 +55,8 @@ def read_table(
         + "; the later times have no value" * (cells.length(time) > len(times))
         + "; no heading names the time, so check that" * columns.is_by_custom
     )
+    unscaled = {"time": time} | ({quantity: value} if quantity and scale == 1 else {})
+    table.units = {name: unit_of(columns.headings(k)) for name, k in unscaled.items()}
     return table
 
 

@@ -17,7 +17,7 @@ from dynfrac.cases.tables.sources import Source
 from dynfrac.common.plain_values import are_numbers
 from dynfrac.common.signs import slope_sign
 from dynfrac.errors import InputError
-from dynfrac.results.units import Units, factor_between, quantity_named
+from dynfrac.results.units import Units, quantity_named
 
 Points: TypeAlias = tuple[ArrayLike, ArrayLike]
 
@@ -137,14 +137,11 @@ class Measurement:
         warnings += _breaks(x, y)
         spans = []
         for own, column, values in zip(wanted, chosen, (x, y), strict=True):
-            title, unit = columns.title(column), units.get(own.quantity or "", "")
+            title = columns.title(column)
             spans.append(f"{own.heading} from {title}, {values.min():g} to {values.max():g}")
-            factor = factor_between(unit_of(columns.headings(column)), unit)
-            if factor not in (None, 1) and not own.is_scaled:
-                warnings.append(
-                    f"{title} is not in the case's {unit}. Give it the factor {factor:g} in "
-                    "--data-scale"
-                )
+            mismatch = units.mismatch(unit_of(columns.headings(column)), own.quantity)
+            if mismatch and not own.is_scaled:
+                warnings.append(f"{title} {mismatch}. Give that in --data-scale")
         origin = f"{self._name}: {count:,} rows; {'; '.join(spans + remarks)}"
         return Reading(x, y, origin, [f"in {self._name}, {warning}" for warning in warnings])
 

@@ -106,4 +106,6 @@ def _measured_in(unit: str) -> str | None:
     if unit == "Nm":
         # In lower case it would be a nanometre.
         return "moment"
-    return next((x for x, units in _UNITS.items() if re.fullmatch(units, plain(unit))), None)
+    # The capital in kPa begins no word.
+    letters = plain(unit.lower())
+    return next((x for x, units in _UNITS.items() if re.fullmatch(units, letters)), None)

@@ -48,6 +48,8 @@ class Table:
     ) -> None:
         self.name = name
         self.origin: str | None = None
+        self.units: dict[str, str] = {}
+        """For the time and for the values' quantity, the unit that its file states."""
         """For a table from a file: what was read, in one line."""
         self.times, self.values = np.array(times, dtype=float), np.array(values, dtype=float)
         if self.times.ndim != 1 or self.times.shape != self.values.shape or len(self.times) < 2:

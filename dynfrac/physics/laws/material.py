@@ -251,6 +251,22 @@ class Material:
             return data["young"] * strain
         return data["lame"] * ufl.tr(strain) * ufl.Identity(dimension) + 2 * data["shear"] * strain
 
+    def with_stress_across(self, stress: Expr) -> Expr:
+        """A 3D crystal in plane strain has stresses out of the plane, though they do no work."""
+        if self.stiffness is None or self.plane != "strain" or not self._is_a_slice:
+            return stress
+        xx, yy, xy = inner = [stress[pair] for pair in crystals.VOIGT_PAIRS[2]]
+        zz, yz, xz = (sum(self._across[row, k] * inner[k] for k in range(3)) for row in range(3))
+        return ufl.as_matrix([[xx, xy, xz], [xy, yy, yz], [xz, yz, zz]])
+
+    @cached_property
+    def _across(self) -> Expr:
+        def compute(voigt: np.ndarray, turns: np.ndarray) -> np.ndarray:
+            return crystals.stresses_across(crystals.turned(voigt, turns))
+
+        angles = self.crystal_data.get("orientation", ufl.zero())
+        return self._by_cell(compute, crystals.voigt_matrix(self._tensors["stiffness"]), angles)
+
     def strain_under(self, stress: Expr) -> Expr:
         """C⁻¹σ, for a 3 × 3 stress in a solid that is not thin."""
         if self.young is None:

@@ -64,8 +64,9 @@ def _where_labels_change(sides: Sides, labels: np.ndarray) -> np.ndarray:
 
 def _of_a_group(mesh: Mesh, sides: Sides, on: str | int) -> np.ndarray:
     if (number := groups.find_group(mesh, "facets", on)) is None:
-        known = [*groups.group_names(mesh, "facets")] or groups.group_numbers(mesh, "facets")
-        raise InputError(f"on = {on!r} is no group of facets. {choices(on, known)}")
+        known = [*groups.group_names(mesh, "facets")]
+        remedy = choices(on, known) if known else "Name one in the mesh, or use between."
+        raise InputError(f"on = {on!r} is no group of inner facets. {remedy}")
     facets = groups.labelled(mesh, groups.LABELS["facets"], number)
     if not anywhere(mesh.comm, ~np.isin(facets, groups.labelled(mesh, "exterior_facets", 1))):
         raise InputError(

@@ -22,7 +22,7 @@ VOIGT_PAIRS = {
     3: [(0, 0), (1, 1), (2, 2), (1, 2), (0, 2), (0, 1)],
 }
 """The strain of each row of a Voigt matrix, by the number of dimensions."""
-_IN_PLANE = [0, 1, 5]
+_IN_PLANE, _ACROSS = [0, 1, 5], [2, 3, 4]
 
 
 class CellFunction:
@@ -81,6 +81,11 @@ def in_plane(voigt: np.ndarray, plane: str) -> np.ndarray:
     if plane == "strain":
         return voigt[:, _IN_PLANE][:, :, _IN_PLANE]
     return np.linalg.pinv(in_plane(np.linalg.pinv(voigt), "strain"))
+
+
+def stresses_across(voigt: np.ndarray) -> np.ndarray:
+    """In plane strain, the matrices that give σ_zz, σ_yz and σ_xz from the stress in the plane."""
+    return voigt[:, _ACROSS][:, :, _IN_PLANE] @ np.linalg.inv(in_plane(voigt, "strain"))
 
 
 def bulk_moduli(voigt: np.ndarray) -> np.ndarray:

@@ -71,7 +71,7 @@ def check_pairs(
     dimension = mesh.geometric_dimension
     for coupling in couplings if mesh.extruded else ():
         raise InputError(f"{coupling.name} cannot be used on an extruded mesh.")
-    if spatial := [coupling.name for coupling in couplings if coupling.in_space]:
+    if spatial := [x.home or x.name for x in couplings if x.in_space]:
         _check_coupled(f"{spatial[0]} cannot be used", material, fracture, mesh)
     if surface := fracture._surface:
         surface.check(Body(material, fracture.breakable_share, mesh))

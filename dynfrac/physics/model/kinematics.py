@@ -58,6 +58,9 @@ class Kinematics:
         couplings = [coupling.for_mesh(mesh) for coupling in couplings]
         self.is_axisymmetric = material.plane == "axisymmetric"
         self.strain_dimension = 3 if self.is_axisymmetric else self.dimension
+        is_crystal = material.stiffness is not None or material.residual_viscosity is not None
+        self.inelastic_dimension = 3 if self.is_axisymmetric and is_crystal else self.dimension
+        """That of the shears that can be inelastic. A tilted crystal has them around a ring too."""
         self.thickness = 1 if material.thickness is None else coefficient(material.thickness)
         self._radius = fd.SpatialCoordinate(mesh)[0]
         self.section = 2 * math.pi * self._radius if self.is_axisymmetric else self.thickness
@@ -163,7 +166,8 @@ class Kinematics:
         return [*normals, *shear_pairs(self.dimension, self.is_antiplane)]
 
     def _occurring(self, tensor: Expr) -> Expr:
-        return symmetric(3, lambda i, j: tensor[i, j] if i == j or (i, j) in self._pairs else 0)
+        shears = shear_pairs(self.inelastic_dimension, self.is_antiplane)
+        return symmetric(3, lambda i, j: tensor[i, j] if i == j or (i, j) in shears else 0)
 
     def _as_seen(self, field: Field, value: Expr) -> Expr:
         if field.kind == "nodal strain":

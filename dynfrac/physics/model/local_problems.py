@@ -42,7 +42,7 @@ def _unknowns(solid: Solid, names: list[str], old: Fields, new: Fields) -> list[
 
 
 def _basis(solid: Solid, kind: str) -> np.ndarray:
-    tensors = spatial_basis(solid.dimension, solid.is_antiplane)
+    tensors = spatial_basis(solid.inelastic_dimension, solid.is_antiplane)
     return {"scalar": np.ones(1), "strain": tensors, "deviator": tensors[1:]}[kind]
 
 

@@ -15,7 +15,7 @@ from dynfrac.meshes.sampling import in_cells
 from dynfrac.physics.laws.tensors import strain_basis, symmetric
 from dynfrac.physics.model.kinematics import LATERAL
 from dynfrac.physics.model.model import Model
-from dynfrac.physics.model.properties import strongest_alpha
+from dynfrac.physics.model.properties import strength, strongest_alpha
 
 _SAMPLE = 6
 """Of the kinds of cell, beside those that have the extremes of a datum."""
@@ -142,10 +142,11 @@ def _data_in(expression: Expr) -> list[Expr]:
 
 
 def _kinds_of_cell(model: Model, data: list[Expr]) -> np.ndarray:
-    """Rows that begin with the values of these data. The law's own keys add their extremes."""
+    """Rows that begin with these data. The law's keys and a bar's strength add their extremes."""
     fracture = model.fracture
     keys = *fracture._scalars.values(), fracture.breakable_share
     columns = [in_cells(x, model.mesh) for x in (*data, *keys)]
+    columns.insert(-1, strength(model, by_cell=True))
     count = max(map(len, columns)) if all(map(len, columns)) else 0
     widths = [int(np.prod(x.shape[1:])) for x in columns]
     flat = (x.reshape(len(x), width) for x, width in zip(columns, widths, strict=True))

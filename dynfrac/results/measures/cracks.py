@@ -32,7 +32,7 @@ class Crack:
     time, tip, length, speed
         Arrays with an entry for each row of the history. The length is what the crack has gained.
     rayleigh_speed
-        The least speed of Rayleigh waves in the body.
+        The least speed of Rayleigh waves where the body has broken.
     start_time
         When the crack had gained the length ℓ.
     direction
@@ -197,12 +197,13 @@ def _measure(
             mirror = mirror_of(nodes, path, width, scales.get("mirrors"))
             forks = branches.forks(arm, mirror)
         rayleigh = scales["rayleigh_speed"] or math.nan
+        signal = scales.get("signal_speed") or rayleigh
         chord = nodes.points[path[-1]] - nodes.points[path[0]]
         return Crack(
             time,
             nodes.places[path[leading]],
             length,
-            _speed(time, length, _SPEED_WINDOW * width / rayleigh),
+            _speed(time, length, _SPEED_WINDOW * width / signal),
             rayleigh,
             start_time=float(time[np.argmax(length >= _NEARLY * width)]),
             direction=math.degrees(math.atan2(chord[1], chord[0])),

@@ -9,6 +9,7 @@ import ufl
 
 from dynfrac.backend.assembly import LinearForm
 from dynfrac.backend.nodal_arrays import values
+from dynfrac.common.coefficients import Parameter
 from dynfrac.common.parallel import anywhere, largest, least_row, smallest, total
 from dynfrac.common.thresholds import BROKEN
 from dynfrac.meshes.geometry import cell_corners, nodal_volumes, node_coordinates
@@ -162,16 +163,15 @@ def _loaded_points(model: Model) -> np.ndarray:
 
 
 def _varying_data(model: Model) -> list[np.ndarray]:
-    """By cell: whatever the stored energy depends on, beside the fields."""
-    solid, stiffness = model.solid, model.stiffness_matrices
-    data = [solid.thickness]
+    """By cell: whatever the stress depends on, beside the fields."""
+    solid, material = model.solid, model.material
+    data = [solid.thickness, material.chi, model.fracture.degradation(Parameter(1.0))]
     for regional in (x for x in solid.couplings if x.kind.name != "fatigue"):
         data += [regional.term(regional.pieces.index, outside=-1)]
         data += coupling_data(regional).values()
-    found = [
-        *stiffness.reshape(-1, stiffness.shape[-1] ** 2).T,
-        *(in_cells(x, model.mesh) for x in data),
-    ]
+    found = [in_cells(x, model.mesh) for x in data]
+    for matrices in (model.stiffness_matrices, model.viscosity_matrices):
+        found += [*matrices.reshape(-1, matrices.shape[-1] ** 2).T]
     count = len(model.cell_sizes)
     varying = (x for x in found if largest(model.comm, x) > smallest(model.comm, x))
     return [np.broadcast_to(np.ravel(x), count) for x in varying]

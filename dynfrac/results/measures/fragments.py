@@ -39,8 +39,9 @@ class Fragments:
         self.count = len(self._names)
 
     def _pieces(self) -> np.ndarray:
-        """For each owned node. One that is in none counts for the nearest."""
-        comm, labels = self._model.comm, self._labels.copy()
+        """That of each half of each owned node. A node that is in none counts for the nearest."""
+        comm, labels = self._model.comm, self._labels
+        halves = np.array([labels, labels])
         points, is_loose = node_coordinates(self._model.scalar_space), labels == _NONE
         if anywhere(comm, is_loose):
             on_faces = self._is_at_a_crack & ~is_loose
@@ -49,8 +50,9 @@ class Fragments:
             faces = Nearest(
                 *(np.concatenate(comm.allgather(x[on_faces])) for x in (points, labels))
             )
-            labels[is_loose] = faces.labels[faces(points[is_loose])[1]]
-        return np.searchsorted(self._names, labels)
+            for half, side in zip(halves, (1, -1), strict=True):
+                half[is_loose] = faces.labels[faces(points[is_loose], side=side)[1]]
+        return np.searchsorted(self._names, halves)
 
     def table(self) -> dict[str, np.ndarray]:
         """The columns of fragments.csv, with the largest piece first."""
@@ -61,7 +63,7 @@ class Fragments:
         for own, weight in zip(sums, (1, model.material.rho), strict=True):
             if weight != ufl.zero():
                 nodal = assemble_vector(weight * ufl.inner(entries, test) * model.dx)
-                np.add.at(own, pieces, nodal.reshape(-1, len(entries)))
+                np.add.at(own, pieces, nodal.reshape(-1, len(entries)) / 2)
         by_volume, by_mass = (total(model.comm, own) for own in sums)
         moments = np.where(by_mass[:, :1] > 0, by_mass, by_volume)
         rows = np.column_stack([by_volume[:, 0], by_mass[:, 0], moments[:, 1:] / moments[:, :1]])

@@ -16,6 +16,7 @@ from dynfrac.common.types import Expr
 from dynfrac.errors import InputError
 from dynfrac.meshes.geometry import nodal_volumes
 from dynfrac.meshes.ranges import POSITIVE
+from dynfrac.physics.conditions.load_histories import RULE
 from dynfrac.physics.conditions.time_functions import Clock
 from dynfrac.physics.model.model import Model
 from dynfrac.results.measures.discs import MEETS_AN_EDGE, Disc, Discs
@@ -107,7 +108,7 @@ class DomainIntegral:
         self._spacings = np.sqrt(nodal_volumes(model.scalar_space))
         self._shift = q = fd.Function(fd.VectorFunctionSpace(model.mesh, "CG", 1))
         self._outside_core = w = fd.Function(model.scalar_space)
-        self._clock, self._has_measured = Clock(), False
+        self._old, self._clocks, self._has_measured = old, [Clock() for _ in RULE], False
 
         before, now = solid.values(old.fields), solid.values(new.fields)
         whole = solid.stress(now, before, solid.rates(before, now, step.tau))
@@ -120,7 +121,12 @@ class DomainIntegral:
         acceleration = model.material.rho * (new.v - old.v) / step.tau
 
         def load(slope: Expr) -> Expr:
-            return sum(f(self._clock) * (slope * q)[axis] for axis, f in model.body_forces.items())
+            """Of the body force's mean over the step, which is what the stress balances."""
+            return sum(
+                weight * force(clock) * (slope * q)[axis]
+                for axis, force in model.body_forces.items()
+                for (_, weight), clock in zip(RULE, self._clocks, strict=True)
+            )
 
         density = ufl.inner(stress, slope * ufl.grad(q)) - solid.stored_energy(now) * ufl.div(q)
         density += ufl.tr(whole) * swelling - load(slope)
@@ -144,7 +150,7 @@ class DomainIntegral:
         self._intensities = None
         self._unknown = {"release_rate": np.nan}
         if has_intensities(model):
-            self._intensities = InteractionIntegral(model, self._discs.mirrors, cross)
+            self._intensities = InteractionIntegral(model, new.alpha, self._discs.mirrors, cross)
             self._unknown |= dict.fromkeys(INTENSITIES, np.nan)
 
     def __call__(self, state: State) -> dict[str, float]:
@@ -165,7 +171,9 @@ class DomainIntegral:
         if self._intensities is None or has_run:
             return found
         if isinstance(intensities := self._intensities(disc, found["release_rate"]), str):
-            self.warnings[f"K_I and K_II have no value, as {intensities}"] = None
+            # At the start the body need not be in equilibrium with its loads.
+            if state.time > 0:
+                self.warnings[f"K_I and K_II have no value, as {intensities}"] = None
             return found
         return found | intensities
 
@@ -175,4 +183,5 @@ class DomainIntegral:
         writable(self._outside_core)[:] = np.clip(distances / min(_CORE * spacing, 0.2) - 1, 0, 1)
         plateau = np.clip(2 - 2 * distances, 0, 1)
         writable(self._shift)[:] = np.outer(plateau, disc.direction).ravel()
-        self._clock.assign(time)
+        for (fraction, _), clock in zip(RULE, self._clocks, strict=True):
+            clock.assign(self._old.time + fraction * (time - self._old.time))

@@ -8,10 +8,12 @@ import numpy as np
 import ufl
 
 from dynfrac.backend.assembly import Integrals
+from dynfrac.backend.nodal_arrays import values
 from dynfrac.common.coefficients import Parameter, is_zero
 from dynfrac.common.parallel import anywhere, largest
 from dynfrac.common.types import Expr
-from dynfrac.meshes.geometry import cell_corners
+from dynfrac.meshes.geometry import cell_corners, nodal_volumes
+from dynfrac.physics.laws.tabulation import sweep
 from dynfrac.physics.model.model import Model
 from dynfrac.results.measures.discs import Disc
 from dynfrac.stepping.loading.symmetry import Plane
@@ -41,8 +43,13 @@ class InteractionIntegral:
     """
 
     def __init__(
-        self, model: Model, mirrors: Sequence[Plane], cross: Callable[[Expr, Expr], Expr]
+        self,
+        model: Model,
+        alpha: fd.Function,
+        mirrors: Sequence[Plane],
+        cross: Callable[[Expr, Expr], Expr],
     ) -> None:
+        self._alpha, self._areas = alpha, nodal_volumes(model.scalar_space)
         self._model, self._comm, self._mirrors, self._peak = model, model.comm, mirrors, 0.0
         self._can_close = model.fracture.can_close
         material = model.material
@@ -83,7 +90,7 @@ class InteractionIntegral:
         along, across = frame @ (disc.edges - tip).T / radius
         if anywhere(self._comm, (abs(across) > _NOTCH) | ((along > _NOTCH) & (not is_half))):
             return "their disc holds an edge that is neither a face of the crack nor its mirror"
-        lame, shear, length = self._data_near(tip, radius / 2)
+        lame, shear, length = self._data_near(tip, radius / 2, self._alpha_around(disc))
         parameters = *self._tip, *self._ahead, self._lame, self._shear
         for parameter, value in zip(parameters, (*tip, *ahead, lame, shear), strict=True):
             parameter.assign(value)
@@ -95,12 +102,26 @@ class InteractionIntegral:
         fault = self._fault(opening, sliding, modulus * release_rate, allowed)
         return fault or dict(zip(INTENSITIES, (opening, sliding), strict=True))
 
-    def _data_near(self, tip: np.ndarray, reach: float) -> list[float]:
-        """λ, μ and ℓ as they are now, since a script may change them during a run."""
+    def _alpha_around(self, disc: Disc) -> float:
+        """The median over the ring that counts in the integrals. It passes over the crack."""
+        in_ring = (disc.distances > 0.5) & (disc.distances < 1)
+        alphas, areas = (
+            np.concatenate(self._comm.allgather(x[in_ring]))
+            for x in (values(self._alpha), self._areas)
+        )
+        if not len(order := np.argsort(alphas)):
+            return 1.0
+        return alphas[order[np.searchsorted(np.cumsum(areas[order]), areas.sum() / 2)]]
+
+    def _data_near(self, tip: np.ndarray, reach: float, alpha: float) -> list[float]:
+        """λ and μ at this α, and ℓ. A script may change them during a run."""
         model, is_near = self._model, np.linalg.norm(self._centres - tip, axis=1) < reach
         lame, shear = model.stiffness_matrices[:, 0, 1], model.stiffness_matrices[:, -1, -1] / 2
+        if alpha < 1 and not model.fracture._cohesive_surface:
+            gamma = next(sweep(model.fracture.degradation, model.mesh, np.array([alpha])))[0]
+            lame, shear = gamma * lame, gamma * shear
         cells = np.broadcast_arrays(is_near, lame, shear, model.lengths)[1:]
-        return [largest(self._comm, values[is_near]) for values in cells]
+        return [largest(self._comm, data[is_near]) for data in cells]
 
     def _fault(
         self, opening: float, sliding: float, by_energy: float, allowed: float

@@ -2,8 +2,10 @@
 
 from collections.abc import Iterator
 
+import firedrake as fd
 import numpy as np
 import ufl
+from ufl.algorithms.analysis import has_type
 
 from dynfrac.backend.interpolation import interpolated
 from dynfrac.common.coefficients import evaluate, is_uniform
@@ -33,8 +35,8 @@ def refine_initial_mesh(model: Model, options: Refinement, end: float) -> Refine
     """A mesh that is nearer to it, unless the model's own is that mesh.
 
     It is fine at initial cracks and damage, at points, in the bands of interfaces, and where a
-    `where` or an image's features cut through cells. It also resolves random fields and the
-    couplings' data, whose effect the indicator would not see on coarse cells.
+    `where` or an image's features cut through cells. It also resolves random fields, and formulas
+    for the moduli and the couplings' data, whose effect the indicator misses on coarse cells.
     """
     sizes, to_cracks = Sizes(model, options), crack_distance(model)
     is_cut = np.zeros(len(sizes.edges), dtype=bool)
@@ -47,6 +49,8 @@ def refine_initial_mesh(model: Model, options: Refinement, end: float) -> Refine
         is_cut |= _is_unresolved(model, value)
     for value in _given_values(model, end):
         is_cut |= _is_unresolved(model, value) & sizes.can_break
+    for value in _formulas(model):
+        is_cut |= _has_details(model, value) & sizes.can_break
     for part in _with_layers(model):
         is_cut |= part.facets.touching_cells() & sizes.can_break
     is_damaged = samples_in_cells(model.mesh, ufl.as_ufl(model.initial.alpha)).min(axis=1) < DAMAGED
@@ -61,6 +65,21 @@ def refine_initial_mesh(model: Model, options: Refinement, end: float) -> Refine
 def _initial_values(model: Model) -> list[Expr]:
     given = (x for values in model.initial_values.values() for x in vars(values).values())
     return [x for x in given if isinstance(x, ufl.core.expr.Expr)]
+
+
+def _formulas(model: Model) -> list[Expr]:
+    """The entries of the solid's and the couplings' data that are written in the coordinates."""
+    material = model.material
+    data = [material.young, material.poisson, material.thickness, *material.crystal_data.values()]
+    data += [x for regional in model.solid.couplings for x in regional.data()]
+    tensors = (x for x in data if isinstance(x, ufl.core.expr.Expr))
+    entries = (
+        x[k] if k else x
+        for x in tensors
+        if not isinstance(x, ufl.classes.Condition)
+        for k in np.ndindex(x.ufl_shape)
+    )
+    return list(dict.fromkeys(x for x in entries if has_type(x, ufl.SpatialCoordinate)))
 
 
 class _Signals(list[Signal]):
@@ -108,3 +127,11 @@ def _is_unresolved(model: Model, value: Expr) -> np.ndarray | bool:
     noise = 1e-9 * largest(model.comm, abs(samples))
     linear = samples_in_cells(model.mesh, interpolated(value, model.scalar_space))
     return abs(samples - linear).max(axis=1) > _UNRESOLVED * span + noise
+
+
+def _has_details(model: Model, value: Expr) -> np.ndarray:
+    """For each owned cell, whether the value is far from linear in it. It may jump at its sides."""
+    samples = samples_in_cells(model.mesh, value)
+    inner_nodes = fd.FunctionSpace(model.mesh, "DG", 1, variant="spectral")
+    linear = samples_in_cells(model.mesh, interpolated(value, inner_nodes))
+    return abs(samples - linear).max(axis=1) > _UNRESOLVED * largest(model.comm, abs(samples))

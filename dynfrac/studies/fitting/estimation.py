@@ -12,6 +12,7 @@ from dynfrac.common.types import Record
 from dynfrac.errors import InputError, NoStart
 from dynfrac.studies.fitting import uncertainty
 from dynfrac.studies.fitting.corrections import Corrections
+from dynfrac.studies.fitting.free_keys import FreeKey
 from dynfrac.studies.fitting.misfit import Data, PointGaps, Shift, Trace
 from dynfrac.studies.fitting.search import WIDE, OutOfRuns, Search, neighbours
 from dynfrac.studies.fitting.specimens import Specimens, Traces
@@ -95,9 +96,20 @@ def estimate(trials: Trials, corrections: Corrections, most: int) -> tuple[list[
         "converged": is_converged,
         "warnings": _by_specimen(lost)
         + [unsettled] * (not is_converged)
+        + _doubtful_signs(keys, specimens)
         + uncertainty.identifiability_warnings(keys, z, spread)
         + _by_specimen(list(map(_warnings, best, misses, gaps.parts))),
     }
+
+
+def _doubtful_signs(keys: Sequence[FreeKey], specimens: Specimens) -> list[str]:
+    is_mirrored = any(data.is_mirrored for data in specimens)
+    return [
+        f"the data are mirrored to the side of the first run, so {key.name} may have the wrong "
+        "sign. If the data count as the run does, start it on the other side of 0"
+        for key in keys
+        if is_mirrored and key.low < 0 < key.high and not key.name.startswith("data.")
+    ]
 
 
 def _by_specimen(warnings: Sequence[list[str]]) -> list[str]:

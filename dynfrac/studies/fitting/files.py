@@ -117,7 +117,7 @@ class FitFolder:
             warnings.simplefilter("ignore", CaseWarning)
             case = start.case()
             record = {"values": start.values, "end": case.end, "ranks": self._comm.size}
-            code = own_code(find_scheme(case.scheme), case.model)
+            code = own_code(case.model, find_scheme(case.scheme))
             record["fingerprint"] = model_sums(case.model, case.end) | code
         on_first_rank(self._comm, lambda: path.parent.mkdir(exist_ok=True))
         on_first_rank(self._comm, lambda: write_record(path, record))

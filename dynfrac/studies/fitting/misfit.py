@@ -58,8 +58,9 @@ class Data:
     """
 
     def __init__(self, x: np.ndarray, y: np.ndarray, first: Trace) -> None:
-        self._x_sign = sign_between(x, first.x)
-        x, y = self._x_sign * x, sign_between(y, first.y) * y
+        self._x_sign, y_sign = sign_between(x, first.x), sign_between(y, first.y)
+        self.is_mirrored = min(self._x_sign, y_sign) < 0
+        x, y = self._x_sign * x, y_sign * y
         self._slope_sign = slope_sign(x, y)
         of_the_run = _senses(first.x)
         senses, self._sense = _senses(x), of_the_run[0]

@@ -1,5 +1,6 @@
 """Measured curves, as test machines export them and as people then save them."""
 
+import re
 import zipfile
 from xml.sax.saxutils import escape
 
@@ -11,7 +12,7 @@ from helpers import RAW_DATA
 from dynfrac import InputError, Measurement
 from dynfrac.cases.tables.gauge_tail import measured_rows
 from dynfrac.common.signs import sign_between
-from dynfrac.results.units import Units
+from dynfrac.results.units import Units, completed
 
 U, F = "displacement_right_x", "reaction_right_x"
 WAY = np.linspace(0, 2, 41)
@@ -129,7 +130,7 @@ def test_the_columns_that_suit_best_are_taken(tmp_path, order, headings, options
         ("usf", "Stroke;Stress;Load", {"scale": (1, 20)}, "and not column 3 (Load)"),
         ("ufo", "", {}, "no heading tells that column 1 is"),
         ("uf", "Stroke;Stress", {}, "a stress, is taken for reaction"),
-        ("uf", "u;F (kN)", {"units": Units(force="N")}, "Give it the factor 1000"),
+        ("uf", "u;F (kN)", {"units": Units(force="N")}, "needs the factor 1000"),
     ],
 )
 def test_a_doubtful_choice_is_warned_of(tmp_path, order, headings, options, warning):
@@ -348,3 +349,23 @@ def test_a_break_that_throws_the_gauge_forwards_is_kept():
     x, y = np.append(WAY, np.full(20, 3.0)), np.append(force(WAY), np.zeros(20))
     assert measured_rows(x, y) == len(x)
     assert measured_rows(np.floor(5 * WAY), force(WAY)) == len(WAY)
+
+
+@pytest.mark.parametrize(
+    ("heading", "column", "factor"),
+    [
+        ("Angle (deg)", "rotation_a_z", "0.0174533"),
+        ("Torque (Nm)", "moment_a_z", "1000 over the thickness"),
+        ("force (kN)", "force_a_x", "1000 over the thickness"),
+        ("p (bar)", "pressure_well", "0.1"),
+        ("stress (kPa)", "probe_a_sxx", "0.001"),
+        ("stress (N/mm²)", "probe_a_sxx", None),
+        ("gap (in)", "opening", "25.4"),
+    ],
+)
+def test_a_forgotten_factor_is_warned_of(tmp_path, heading, column, factor):
+    (path := tmp_path / "lab.csv").write_text(f"t (min),{heading}\n0,0\n1,2\n2,3\n", "utf-8")
+    units = Units(completed({"length": "mm", "stress": "MPa", "time": "s"}, open_sides=1))
+    said = Measurement(path)._read("time", column, units).warnings
+    factors = [re.search(r"the factor (.*)\. Give", warning)[1] for warning in said]
+    assert factors == ["60", factor][: 1 + bool(factor)]

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from helpers import FAULTS, RAW_DATA
+from microstructure_helpers import cautions, plate_with
 
 from dynfrac import InputError, read_case
 from dynfrac.cases.tables.files import read_curve, read_table
@@ -204,3 +205,15 @@ def test_a_flow_curve_is_read_by_its_headings_or_else_strain_first(tmp_path, com
         read_curve(path)
     status, _, errors = command("check", RAW_DATA / "stress-first.toml")
     assert (status, "the strain comes first" in errors) == (2, True)
+
+
+def test_a_load_in_other_units_than_the_case_is_warned_of(tmp_path):
+    (tmp_path / "turn.csv").write_text("t (ms),angle (deg)\n0,0\n1,0.1\n")
+
+    def said(turn, **changes):
+        grip = {"on": "right", "rigid": True, "rotation": {"z": turn}}
+        return cautions(plate_with(tmp_path, boundary__2=grip, **changes))
+
+    assert "the factor 0.0174533" in said("turn.csv")
+    assert "the factor" not in said({"file": "turn.csv", "scale": 0.01745})
+    assert "is not in the case's s" in said("turn.csv", units={"time": "s"})

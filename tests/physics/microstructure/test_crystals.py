@@ -280,3 +280,42 @@ def test_a_normal_of_three_components_does_not_get_the_kernel_of_one_of_two():
             np.testing.assert_allclose(
                 in_cells(size * (1 + x) - size * x, mesh), np.linalg.norm(vector)
             )
+
+
+def strained_crystal(plane, **others):
+    """The stress in a ring, a slice or a cube whose boundary has the same uniform strain."""
+    mesh = fd.UnitSquareMesh(1, 1) if plane else fd.UnitCubeMesh(1, 1, 1)
+    x, stretches = fd.SpatialCoordinate(mesh), [-1, 2, -1 * (plane != "strain")]
+    skin = dynfrac.Boundary(
+        where=x[0] > -1,
+        name="all",
+        displacement=lambda t: [0.01 * t * stretches[k] * x[k] for k in range(len(x))],
+    )
+    material = dynfrac.Material(
+        density=0, stiffness=TRICLINIC, orientation=(25, 40, 110), plane=plane
+    )
+    model = dynfrac.Model(mesh, material, dynfrac.AT1(1e6, 2), [skin], **others)
+    history = run(model, tau=1, end=1, probes={"p": [0.4] * len(x)}).history
+    return {name[-2:]: own for name, own in history.items() if name.startswith("probe_p_s")}
+
+
+def test_a_slice_in_plane_strain_shows_its_stresses_out_of_the_plane():
+    expected = crystal_stress(np.diag([-0.01, 0.02, 0]), (25, 40, 110))
+    found = strained_crystal("strain")
+    assert len(found) == 6
+    for (i, j), stress in found.items():
+        assert stress[-1] == pytest.approx(expected["xyz".index(i), "xyz".index(j)], 1e-5)
+
+
+@pytest.mark.wide
+def test_a_ring_of_a_tilted_crystal_yields_as_a_cube_does():
+    flow = [dynfrac.Plasticity(yield_stress=0.05)]
+    ring, cube = (strained_crystal(plane, couplings=flow) for plane in ("axisymmetric", None))
+    for name, stress in ring.items():
+        assert stress[-1] == pytest.approx(cube[name][-1], 1e-4)
+
+
+def test_a_ring_of_a_tilted_crystal_starts_with_the_given_stress():
+    start = dynfrac.Initial(stress={"xx": 1, "yy": 2, "zz": 1, "xy": 4})
+    found = {name: own[0] for name, own in strained_crystal("axisymmetric", initial=start).items()}
+    assert found == pytest.approx({"xx": 1, "yy": 2, "zz": 1, "xy": 4}, 1e-5)

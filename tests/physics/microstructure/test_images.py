@@ -163,3 +163,18 @@ def test_a_traction_takes_the_pixel_of_its_cell(tmp_path):
     pulled = {"on": "right", "traction": {"x": "1e-4 * grey"}}
     history = scanned(tmp_path, PIXELS, boundary__2=pulled).run(progress=False).history
     assert history["reaction_left_x"][-1] == pytest.approx(-1e-4 * (40 + 80), rel=1e-3)
+
+
+@pytest.mark.parametrize(("where", "width"), [("g > 2", 3), ("g < 2", 1)])
+def test_a_boundary_takes_the_pixels_of_its_cells(tmp_path, where, width):
+    np.save(tmp_path / "g.npy", [[1.0, 3, 3, 3]])
+    sides = [
+        {"on": "bottom", "displacement": {"x": 0, "y": 0}},
+        {"on": "top", "where": where, "traction": {"y": 1e-3}},
+        {"on": "top", "name": "lid", "heat_flux": "g"},
+    ]
+    heat = {"expansion": 0, "conductivity": 1, "capacity": 1}
+    case = plate_with(tmp_path, fields__g={"image": "g.npy"}, boundary=sides, heat=heat)
+    history = case.run(progress=False).history
+    assert history["reaction_bottom_y"][-1] == pytest.approx(-1e-3 * width, 1e-4)
+    assert history["mean_temperature"][-1] == pytest.approx(10 / 8, 1e-4)

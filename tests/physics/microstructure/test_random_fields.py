@@ -1,3 +1,5 @@
+import re
+
 import firedrake as fd
 import numpy as np
 import pytest
@@ -7,6 +9,7 @@ from scipy import stats
 import dynfrac
 from benchmarks.validation.real_materials import DISTRIBUTIONS, exact_statistics, field_statistics
 from dynfrac.meshes.geometry import node_coordinates
+from dynfrac.meshes.sampling import in_cells
 from dynfrac.physics.microstructure.random_fields import RandomField
 from dynfrac.results.material_data import named_fields
 
@@ -100,3 +103,22 @@ def test_a_bad_field_is_refused_with_its_cause(command, tmp_path, settings, word
     path = write_plate(tmp_path, fields={"flaws": NORMAL})
     status, _, errors = command("check", path, *(f"--set={x}" for x in settings))
     assert (status, words in errors) == (2, True), errors
+
+
+@pytest.mark.parametrize("changes", [{}, {"mesh": {"rectangle": [4, 2], "cells": [2, 1]}}])
+def test_check_prints_the_extremes_of_the_strength_on_the_mesh_that_runs(
+    command, tmp_path, changes
+):
+    tables = {
+        "fields": {"a": FLAWS, "b": FLAWS | {"seed": 2}},
+        "material": {"young": "100 * a", "poisson": 0, "density": 0, "plane": "stress"},
+        "fracture": {"model": "AT1", "toughness": "0.01 * b", "length": 0.25},
+    }
+    path = write_plate(tmp_path, **tables, **changes, **({"refinement": {}} if changes else {}))
+    model = dynfrac.read_case(path)._plan().model
+    a, b = (in_cells(x, model.mesh) for x in named_fields(model).values())
+    strengths = np.sqrt(3 * a * b / (8 * 0.25))
+    printed = re.search(r"strength +(\S+) to (\S+) +in uniaxial tension", command("check", path)[1])
+    assert list(map(float, printed.groups())) == pytest.approx(
+        [strengths.min(), strengths.max()], 1e-3
+    )

@@ -7,6 +7,7 @@ import firedrake as fd
 import numpy as np
 import pytest
 from helpers import fault, has_colours, run
+from microstructure_helpers import plate_with
 
 import dynfrac
 from benchmarks.validation import closed_forms
@@ -199,3 +200,31 @@ def test_cracks_that_meet_within_one_step_share_the_way_between_them(tmp_path):
     flaws = [[[0, 10, 0], [5, 10, 0]], [[25, 10, 0], [30, 10, 0]]]
     cracks = drawn(tmp_path, [*flaws, [[5, 10, 1], [25, 10, 1]]])
     assert [crack.length[-1] for crack in cracks] == pytest.approx([10, 10], abs=0.2)
+
+
+@pytest.mark.wide
+def test_a_crack_is_measured_by_the_material_that_it_runs_through(tmp_path):
+    sides = [
+        {"on": "top", "displacement": {"y": 0.012}},
+        {"on": "bottom", "where": "x >= 4", "displacement": {"y": 0}},
+        {"on": "right", "displacement": {"x": 0}},
+    ]
+    strip = {
+        "mesh": {"rectangle": [20, 5], "cells": [80, 20], "diagonal": "alternating"},
+        "material": {"young": 1000, "poisson": 0.25, "density": 1, "plane": "strain"},
+        "fracture": {"model": "AT1", "toughness": 0.02, "length": 0.6},
+        "initial": {"cracks": [[[0, 0], [4, 0]]], "equilibrium": True},
+        "boundary": sides,
+        "time": {"end": 0.4, "step": 0.002},
+        "scheme": {"name": "explicit"},
+    }
+
+    def figures(**changes):
+        case = plate_with(tmp_path, **strip | changes, output__frames=0)
+        crack = case.run(tmp_path / "run", overwrite=True, progress=False).summary["crack"]
+        return crack["length"], crack["top_speed"]
+
+    plain, corner = figures(), {"where": "x > 19 and y > 4", "young": 500, "length": 0.3}
+    assert figures(region=[corner]) == pytest.approx(plain, 0.01)
+    tensor = {"stiffness": [[1200, 400, 0], [400, 1200, 0], [0, 0, 400]], "density": 1}
+    assert figures(material=tensor) == pytest.approx(plain, 0.05)

@@ -53,3 +53,16 @@ def test_the_pieces_of_an_axisymmetric_body_are_rings(tmp_path):
     mesh, cracks = dynfrac.rectangle((2, 1), (20, 4), "none"), [[(1.05, 0), (1.05, 1)]]
     found = pieces(tmp_path, mesh, cracks, material, {"y": 1})
     np.testing.assert_allclose(found["volume"], np.pi * np.array([4 - 1.05**2, 1.05**2]), rtol=2e-3)
+
+
+@pytest.mark.usefixtures("without_pictures")
+def test_a_crack_along_the_nodes_gives_each_side_its_half(tmp_path):
+    mesh = dynfrac.rectangle((2, 2), (8, 8), "none")
+    x, y = fd.SpatialCoordinate(mesh)
+    start = dynfrac.Initial(alpha=fd.conditional(abs((x - 1) * (y - 1)) < 1e-9, 0, 1))
+    material = dynfrac.Material(young=1, poisson=0, density=1, plane="stress")
+    model = dynfrac.Model(mesh, material, dynfrac.AT1(1, 0.1), initial=start)
+    run(model, tau=1e-6, end=1e-6, output=dynfrac.Output(tmp_path, frames=0))
+    volumes = [row["volume"] for row in read_csv(tmp_path / "fragments.csv")]
+    # The node at the centre goes to two of the four.
+    assert volumes == pytest.approx([1] * 4, abs=0.25**2 / 3)

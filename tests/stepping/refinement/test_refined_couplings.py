@@ -4,9 +4,12 @@ import firedrake as fd
 import numpy as np
 import pytest
 from helpers import run
+from microstructure_helpers import plate_with
 from refining_helpers import PULLED, STATIC, everywhere, strip
 
 import dynfrac
+from dynfrac.meshes.bisection import longest_edges
+from dynfrac.meshes.geometry import cell_corners
 from dynfrac.stepping.refinement.initial_mesh import refine_initial_mesh
 
 SWING = {"table": [[0, 0], [0.5, 0.032], [1, 0]], "periodic": True}
@@ -131,3 +134,22 @@ def test_a_drained_side_keeps_its_cells_where_they_cannot_break():
     x = refine_initial_mesh(model, dynfrac.Refinement(), end=1).mesh.coordinates.dat.data_ro[:, 0]
     assert np.count_nonzero(x < 8) > 4
     assert np.count_nonzero(x > 14) == 10
+
+
+@pytest.mark.parametrize(
+    ("key", "formula"),
+    [
+        ("initial.stress.xx", "0.5 if BAND else 0"),
+        ("material.young", "20 if BAND else 100"),
+        ("fatigue.threshold", "1e-5 if BAND else 1"),
+        ("plasticity.yield_stress", "0.3 if BAND else 10"),
+    ],
+)
+def test_a_band_in_a_formula_is_resolved_from_the_start(tmp_path, key, formula):
+    changes = {key: formula.replace("BAND", "abs(x - 2.5) < 0.15"), "mesh.cells": [4, 2]}
+    model = plate_with(tmp_path, refinement={}, **changes)._plan().model
+    corners = cell_corners(model.mesh)
+    is_cut = np.ptp(1 * (abs(corners[:, :, 0] - 2.5) < 0.15), axis=1) > 0
+    edges = longest_edges(corners)
+    assert is_cut.any() and np.median(edges[is_cut]) <= 0.125
+    assert edges[corners[:, :, 0].min(axis=1) >= 3.5].min() > 0.4
