@@ -3,10 +3,13 @@
 import random
 import re
 
+import numpy as np
 import pytest
 
 import dynfrac
 from benchmarks.crossings import comparisons, features
+from benchmarks.crossings.specimen import Specimen
+from dynfrac.backend.tabulation import gauss_rule
 from dynfrac.physics.couplings.coupling import COUPLINGS
 
 _DEAR = {"solid", "order 2", "explicit", "large body"}
@@ -50,3 +53,13 @@ def test_a_gap_in_the_crack_is_not_hidden_by_the_energy_of_a_large_body():
     expected = {"fracture": 1.0, "elastic": 1e6, "external_work": 1e6, "peak force": 5.0}
     gap = comparisons.gap(expected | {"fracture": 1.02}, expected)
     assert comparisons.faults({"tolerance": gap, "refinement": gap}).keys() == {"tolerance"}
+
+
+@pytest.mark.parametrize("feature", ["Rankine", "KLP", "cubic law"])
+def test_a_rough_law_has_the_same_points_however_a_tetrahedron_is_numbered(feature):
+    model = Specimen(frozenset(["solid", "order 2", "displacement", feature])).model()
+    points = np.array(
+        gauss_rule(model.mesh.ufl_cell(), model.dx.metadata()["quadrature_degree"])[0]
+    )
+    shares = np.sort(np.column_stack([1 - points.sum(axis=1), points]), axis=0)
+    np.testing.assert_allclose(shares, shares[:, [1, 2, 3, 0]], atol=1e-12)

@@ -127,7 +127,7 @@ class Condensation:
             unknowns=len(read & set(order)),
             start=[start[x] for x in order],
             weights=[bends[x] for x in order],
-            scale=node("select", node("<", smooth, 0), -smooth, smooth),
+            scale=_size(smooth),
             energy=smooth + rough,
             fields=[list(field.ravel()) for field in fields],
         )
@@ -167,6 +167,13 @@ class Condensation:
                 direction = ufl.as_tensor(entries) if unknown.function.ufl_shape else entries
                 gains.append(ufl.derivative(form, unknown.function, direction))
         return gains
+
+
+def _size(energy: Node) -> Node:
+    """The sum of its terms' magnitudes. A load's work can cancel the others, but not the noise."""
+    if energy.operation == "+":
+        return summed(map(_size, energy.operands))
+    return node("select", node("<", energy, 0), -energy, energy)
 
 
 def _descent(x: Node, slope: Node, bend: Node) -> Node:

@@ -55,9 +55,11 @@ def quadrature_degree(densities: Expr, solid: Solid, given: int | None) -> int:
     mesh, order = solid.mesh, solid.order
     is_local = any(field.is_at_points for field in solid.fields.values())
     # Only a symmetric rule has the same points however the ranks have ordered a cell's corners.
-    is_choosy = is_local and mesh.ufl_cell().is_simplex and solid.dimension == 3
+    is_tetrahedral = mesh.ufl_cell().is_simplex and solid.dimension == 3
+    is_rough = solid.fracture._surface is not None or bool(solid.names("implicit"))
+    is_choosy = is_tetrahedral and (is_local or is_rough)
     if given is not None:
-        if is_choosy and given not in (1, 2, 5):
+        if is_choosy and is_local and given not in (1, 2, 5):
             raise InputError(
                 "on tetrahedra, fields at the points need the quadrature_degree 2 or 5."
             )

@@ -1,5 +1,6 @@
 """The minimum at a point, against its conditions written out in NumPy, and its tangent."""
 
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -9,6 +10,7 @@ from coupling_helpers import BULK, SHEAR, block
 import dynfrac
 from dynfrac.backend.interpolation import PointValues
 from dynfrac.backend.pointwise.condensation import Condensation
+from dynfrac.backend.quadrature_fields import field_at_points
 from dynfrac.physics.model.local_problems import SolidStep
 from dynfrac.solvers.optimality import Optimality
 from dynfrac.solvers.system import Point
@@ -96,6 +98,31 @@ def test_plasticity_and_creep_meet_their_conditions_together_on_wild_states(
         assert np.all(size(miss) <= noise * dp + 1e-14 * (1 + whole) * equivalent)
         flowed += np.sum((change("equivalent_plastic_strain") > 0) & (dp > 0))
     assert flowed > 20
+
+
+def test_a_work_that_cancels_the_energy_does_not_stall_the_search():
+    """It leaves the minimum where it is. A crystal needs many sweeps to find that."""
+    cubic = np.diag([0.7, 0.7, 0.7, 0.5, 0.5, 0.5]) + 0.45 * np.pad(np.ones((3, 3)), (0, 3))
+    crystal = dynfrac.Material(stiffness=cubic, orientation=(10, 15, 5), density=0)
+    alloy = dynfrac.Transformation(
+        strain=0.003, start_stress=0.005, finish_stress=0.01, reverse_stress=0.0025
+    )
+    model = dynfrac.Model(
+        dynfrac.box((1, 1, 1), (6, 6, 6)), crystal, dynfrac.AT1(1, 1), couplings=[alloy]
+    )
+    step = Step(model, 1.0)
+    old, new = step.old, step.new
+    old.nodal("alpha")[:] = new.nodal("alpha")[:] = 1.0
+    new.nodal("u")[:] = 4e-4 * np.random.default_rng(0).normal(size=new.nodal("u").shape)
+    problem = SolidStep(
+        model.solid, old.fields, new.fields, step.tau, new.alpha, old.alpha
+    ).problem()
+    Condensation(problem, model.dx).solve()
+    expected, work = new.nodal("martensite").copy(), field_at_points(model.dx, (), "work")
+    work.dat.data[:] = PointValues(problem.smooth, model.dx)()
+    Condensation(replace(problem, smooth=problem.smooth - work), model.dx).solve()
+    assert np.mean((expected > 0) & (expected < 1)) > 0.2
+    np.testing.assert_allclose(new.nodal("martensite"), expected, atol=1e-11)
 
 
 @pytest.mark.parametrize("body", ["strain", "stress"])
