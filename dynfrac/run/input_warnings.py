@@ -4,14 +4,19 @@ import math
 from collections import defaultdict
 from itertools import combinations, product
 
+import firedrake as fd
 import numpy as np
+import ufl
+from ufl.algorithms.analysis import has_type
 
+from dynfrac.backend.assembly import LinearForm
 from dynfrac.common.coefficients import is_zero
 from dynfrac.common.parallel import largest, smallest, total
 from dynfrac.errors import in_brackets
 from dynfrac.meshes.geometry import diameter, node_coordinates
 from dynfrac.meshes.sampling import in_cells
 from dynfrac.physics.conditions.boundary_parts import BoundaryPart
+from dynfrac.physics.conditions.time_functions import Clock
 from dynfrac.physics.microstructure.random_fields import RandomField
 from dynfrac.physics.model import properties
 from dynfrac.physics.model.model import Model
@@ -21,12 +26,14 @@ from dynfrac.run.settings import Settings
 from dynfrac.stepping.control.breakpoints import falls_between_steps
 from dynfrac.stepping.control.cycle_jumps import period_of
 from dynfrac.stepping.core.step import Step
+from dynfrac.stepping.loading.neumann import degree_for
 from dynfrac.stepping.loading.prescribed_motion import PrescribedMotion, sample_times
 from dynfrac.stepping.refinement.sizes import Refinement
 
 _WITH_COLUMNS = ("displacement", "velocity", "force", "min_displacement", "max_displacement")
 _SLIGHT = 0.1
 """Of the strength. Such a confinement changes the aperture under a crack_pressure by about 5%."""
+_FINE_DEGREE, _MOST_MISSED = 24, 0.05
 _CYCLES = 10
 """Over so many, the range that the steps see of a motion is averaged."""
 
@@ -42,6 +49,7 @@ def input_warnings(model: Model, settings: Settings, tau: float) -> list[str]:
             f"Set mesh.order = 2, or use {better}"
         )
     found += _missed_points(model) + _of_the_microstructure(model) + _of_the_initial_stress(model)
+    found += _unresolved_loads(model, end)
     if surface := model.fracture._surface:
         found += surface.cautions(model.solid.body)
     pieces = (piece for regional in model.solid.couplings for piece in regional.pieces)
@@ -205,6 +213,30 @@ def _shrunk(values: np.ndarray, seen: np.ndarray) -> float | None:
     whole = np.ptp(values, axis=0)
     is_short = seen < 0.98 * whole - 1e-9 * abs(values).max(axis=0)
     return max(min(seen[is_short] / whole[is_short]), 1e-9) if is_short.any() else None
+
+
+def _unresolved_loads(model: Model, end: float) -> list[str]:
+    """Of formulas for a load on facets, whose integral a far finer rule finds otherwise."""
+    loads = [(x, y) for x in model.boundary_parts for y in (*x.traction.values(), x.pressure)]
+    loads += [(part, x.load) for part, given in model.prescribed for x in given.values()]
+    found, clock, test = [], Clock(), fd.TestFunction(model.solid.space("cell"))
+    for part, load in loads:
+        if load is None or not has_type(value := ufl.as_ufl(load(clock)), ufl.SpatialCoordinate):
+            continue
+        degrees = degree_for(value, model), _FINE_DEGREE
+        rules = [LinearForm(part.facets.integral(abs(value) * test, x)) for x in degrees]
+        sizes = []
+        for time in np.linspace(0, end, 9):
+            clock.assign(time)
+            sizes.append([rule().sum() for rule in rules])
+        taken, whole = total(model.comm, sizes).T
+        if (miss := abs(taken - whole).max()) > _MOST_MISSED * whole.max():
+            found.append(
+                f"the facets of '{part.name}' are too coarse for the formula of its load, which "
+                f"they miss by {miss / max(whole.max(), miss):.0%}. Refine them, or put nodes at "
+                "its jumps"
+            )
+    return found
 
 
 def other_units(step: Step, units: Units) -> list[str]:

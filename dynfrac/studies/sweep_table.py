@@ -97,7 +97,7 @@ class SweepTable:
         study.notes.extend(
             f"Warning: {key} changes no result. Another key or a region may override it."
             for key in self._points[0]
-            if self._is_idle(key)
+            if {len(set(outcomes)) for outcomes in self._groups([key])} == {1}
         )
         if self._ended and not (is_alone and "waiting" in study.column("status")):
             _draw(self._folder).savefig(self._folder / _PICTURE)
@@ -106,14 +106,13 @@ class SweepTable:
         study._show_with(self._headings(study), partial(_draw, self._folder.resolve()))
         return study
 
-    def _is_idle(self, key: str) -> bool:
-        """Whether some runs differ in this key alone, and all such runs agree."""
+    def _groups(self, keys: Sequence[str]) -> list[list[str]]:
+        """The results of the runs that differ in these keys alone, for each set of several."""
         alike: dict[str, list[str]] = {}
         for number, outcome in self._ended.items():
-            others = {name: x for name, x in self._points[number].items() if name != key}
+            others = {name: x for name, x in self._points[number].items() if name not in keys}
             alike.setdefault(repr(others), []).append(repr(outcome | {"seconds": None}))
-        compared = [outcomes for outcomes in alike.values() if len(outcomes) > 1]
-        return bool(compared) and all(len(set(outcomes)) == 1 for outcomes in compared)
+        return [outcomes for outcomes in alike.values() if len(outcomes) > 1]
 
     def _monte_carlo(self, study: Study) -> list[str]:
         """Write the statistics over the seeds, and say those of the main result."""
@@ -133,7 +132,7 @@ class SweepTable:
             )
         if main in study.rows[0] and (early := before_the_peak(study.rows, main)):
             notes.append(f"Warning: {early}.")
-        if len(self.seeds) > 1:
+        if len(self.seeds) > 1 or any(len(set(x)) < len(x) for x in self._groups(self.seeds)):
             notes.append("Warning: runs share seeds, so the standard errors are too small.")
         if lost := sum(row["status"] != "completed" for row in study.rows):
             notes.append(

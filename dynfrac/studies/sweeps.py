@@ -18,7 +18,7 @@ from dynfrac.common.plain_values import plain
 from dynfrac.common.size_limits import MOST_RUNS
 from dynfrac.common.types import Json, Record
 from dynfrac.errors import FolderInUse, InputError
-from dynfrac.results.fingerprint.comparison import Difference
+from dynfrac.results.fingerprint.comparison import Difference, dotted_keys
 from dynfrac.results.folder import FolderLock
 from dynfrac.results.provenance import command, versions
 from dynfrac.results.stored import SUMMARY, has_ended, read_summary
@@ -94,7 +94,9 @@ def sweep(
     if jobs is not None:
         check_installed(variants)
 
-    table = SweepTable(folder, points, [key for key in vary if _is_a_seed(key, case)])
+    table = SweepTable(
+        folder, points, [key for key, values in vary.items() if _is_a_seed(key, values, case)]
+    )
     _begin(case, vary, table)
     chosen = range(len(points)) if index is None else [index]
     for k in chosen:
@@ -129,13 +131,21 @@ def _lists(vary: Mapping[str, Iterable[Json]]) -> dict[str, list[Json]]:
     return lists
 
 
-def _is_a_seed(key: str, case: Case) -> bool:
-    """That of a random field, or a parameter from which such a seed is made."""
+def _is_a_seed(key: str, values: Iterable[Json], case: Case) -> bool:
+    """That of a random field, or a parameter from which such seeds are made, and nothing else."""
     table, _, name = key.lower().partition(".")
-    if table == "parameters":
-        seeds = (str(field.get("seed")) for field in case._keys.get("fields", {}).values())
-        return any(name in case._parameters.behind(seed) for seed in seeds)
-    return table == "fields" and name.endswith(".seed")
+    if table != "parameters":
+        return table == "fields" and name.endswith(".seed")
+    seeds = (str(field.get("seed")) for field in case._keys.get("fields", {}).values())
+    if not any(name in case._parameters.behind(seed) for seed in seeds):
+        return False
+    problems = []
+    for value in itertools.islice(values, 2):
+        with contextlib.suppress(InputError):
+            tables = case._changed({key: value})._tables
+            keys = dotted_keys(tables.model_dump(exclude={"parameters"}, exclude_none=True))
+            problems.append({name: x for name, x in keys.items() if not name.endswith(".seed")})
+    return all(problem == problems[0] for problem in problems)
 
 
 def _check_keys(variants: Sequence[Variant]) -> None:

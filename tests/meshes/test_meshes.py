@@ -230,3 +230,13 @@ def test_the_built_in_geometries_are_meshed_and_have_their_groups(name):
     area["gypsum"] = 12.7 * (76.2 * 25.4 - 5.08 * np.sqrt(2))
     assert size(model.mesh) == pytest.approx(area.get(name) or area[name.split("-")[0]], rel=1e-3)
     assert len(model.boundary_parts) >= 2
+
+
+def test_physical_points_that_share_a_cell_are_named(tmp_path):
+    (path := tmp_path / "square.geo").write_text(
+        'SetFactory("OpenCASCADE"); DefineConstant[ h = 1 ]; Rectangle(1) = {0, 0, 0, 1, 1};\n'
+        'MeshSize{:} = h; Physical Surface("body") = {1}; Physical Point("feet") = {1, 2};\n'
+    )
+    with pytest.warns(dynfrac.CaseWarning, match="feet has points that share a cell"):
+        dynfrac.read_mesh(path, h=2)
+    assert not groups.mesh_notices(dynfrac.read_mesh(path, h=0.4))

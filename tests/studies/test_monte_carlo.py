@@ -6,7 +6,7 @@ from scipy import stats
 
 import dynfrac
 from dynfrac.cases.files import parse_values
-from dynfrac.results.measures.samples import weibull_fit
+from dynfrac.results.measures.samples import statistics, weibull_fit
 from dynfrac.results.spreadsheets import read_csv
 
 
@@ -23,12 +23,22 @@ def test_a_range_stands_for_its_whole_numbers():
         parse_values("5..3")
 
 
-def test_a_parameter_that_a_seed_is_made_from_counts_as_a_seed(tmp_path, without_pictures):
-    material = PLATE["material"] | {"young": "100 * flaws"}
-    keys = {"parameters": {"sample": 1, "code": "7 * sample"}, "material": material}
-    path = write_plate(tmp_path, fields={"flaws": FLAWS | {"seed": "code"}}, **keys)
-    dynfrac.studies.sweep(path, {"parameters.sample": [1, 2]}, out=tmp_path / "s", progress=False)
-    assert {row["runs"] for row in read_csv(tmp_path / "s/statistics.csv")} == {2}
+def test_a_parameter_counts_as_a_seed_if_it_sets_nothing_else(tmp_path, without_pictures):
+    material = PLATE["material"] | {"young": "modulus * flaws"}
+    parameters = {"sample": 1, "code": "round(sample / 2 + 0.1) + modulus", "modulus": 100}
+    flaws = {"flaws": FLAWS | {"seed": "code"}}
+    path = write_plate(tmp_path, fields=flaws, parameters=parameters, material=material)
+    for samples, are_shared in (([1, 3], False), ([1, 2, 3], True)):
+        vary = {"parameters.sample": samples, "parameters.modulus": [100, 200]}
+        study = dynfrac.studies.sweep(path, vary, out=tmp_path / "s", progress=False)
+        assert {row["runs"] for row in read_csv(tmp_path / "s/statistics.csv")} == {len(samples)}
+        assert any("share seeds" in note for note in study.notes) == are_shared
+
+
+def test_directions_to_the_left_have_their_mean_there():
+    rows = [{"status": "completed", "crack_direction": x} for x in (170, 180, -176)]
+    (found,) = statistics(rows, [], [])
+    assert (found["mean"], found["max"]) == pytest.approx((178, 184))
 
 
 @pytest.mark.wide

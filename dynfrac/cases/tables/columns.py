@@ -167,6 +167,8 @@ class Columns:
             found = {k for k, name in headings if form(re.sub(unit, "", name)) == form(asked)}
             if len(found) == 1:
                 return found.pop()
+        if len(twins := sorted({k + 1 for k, name in headings if name == asked})) > 1:
+            raise InputError(f"{key} = '{column}' heads the columns {twins}. Give its number.")
         known = choices(column, [name for _, name in headings])
         raise InputError(f"{key} = '{column}' names no single column. {known}")
 

@@ -39,7 +39,10 @@ def layout(table: list[Row]) -> tuple[list[Row], list[Row]]:
         return len(row.numeric & usual) >= 2
 
     if sum(map(is_data, table)) < 2:
-        raise InputError("it needs two or more rows of two numbers or more, and nothing else.")
+        raise InputError(
+            "it needs two or more rows of two numbers or more, and nothing else. A date or a time "
+            "of the clock is no number."
+        )
     runs = [list(run) for _, run in groupby(table, is_data)]
     if is_data(table[0]):
         runs.insert(0, [])

@@ -13,7 +13,7 @@ import numpy as np
 from dynfrac.common.text import read_text
 from dynfrac.errors import InputError, choices
 from dynfrac.meshes.formats import neper
-from dynfrac.meshes.raw import Group, RawMesh
+from dynfrac.meshes.raw import Block, Group, RawMesh
 
 _WORKER = Path(__file__).with_name("gmsh_worker.py")
 _KNOWN = re.compile(
@@ -87,4 +87,16 @@ def _run_gmsh(source: Path, parameters: Mapping[str, float], curved: bool = Fals
     for block, (_, dimension, numbers) in zip(blocks, index["blocks"], strict=True):
         for key in groups.keys() & {(dimension, number) for number in numbers}:
             groups[key].blocks.append(block)
-    return RawMesh(arrays["labels"], arrays["points"], blocks, list(groups.values()))
+    raw = RawMesh(arrays["labels"], arrays["points"], blocks, list(groups.values()))
+    raw.notices += [
+        f"its group {group.name or group.number} has points that share a cell, so with order 2 or "
+        "refinement it acts as a line. Give each point a group, or refine the mesh between them"
+        for (dimension, _), group in groups.items()
+        if dimension == 0 and _share_a_cell(group, blocks)
+    ]
+    return raw
+
+
+def _share_a_cell(points: Group, blocks: list[Block]) -> bool:
+    nodes = [node for _, rows in points.blocks for node in rows.ravel()]
+    return len(nodes) > 1 and any(np.isin(rows, nodes).sum(axis=1).max() > 1 for _, rows in blocks)

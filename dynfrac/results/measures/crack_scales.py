@@ -4,11 +4,14 @@ import math
 
 import numpy as np
 
-from dynfrac.common.parallel import anywhere, smallest
+from dynfrac.common.parallel import anywhere, largest, smallest
 from dynfrac.meshes.geometry import cells_at
 from dynfrac.meshes.sampling import by_cell_centres
 from dynfrac.physics.model.model import Model
 from dynfrac.physics.model.properties import wave_speeds
+
+_ONE_MATERIAL = 1.25
+"""Where the Rayleigh speeds differ by a larger factor, none of them is the crack's."""
 
 
 def crack_scales(model: Model, broken: np.ndarray | None = None) -> dict[str, float]:
@@ -21,13 +24,16 @@ def crack_scales(model: Model, broken: np.ndarray | None = None) -> dict[str, fl
         chosen = chosen & cells_at(model.scalar_space, broken)
     if not anywhere(model.comm, chosen):
         chosen = ~chosen
+
+    def among_them(values: np.ndarray | float) -> np.ndarray:
+        return np.broadcast_to(values, chosen.shape)[chosen]
+
     speeds = wave_speeds(model)
-    scales = {
-        "length": model.lengths,
-        "rayleigh_speed": speeds.get("Rayleigh", math.inf),
-        "signal_speed": speeds.get("Rayleigh", speeds.get("shear", math.inf)),
-    }
+    rayleigh = among_them(speeds.get("Rayleigh", math.inf))
+    signal = among_them(speeds.get("Rayleigh", speeds.get("shear", math.inf)))
+    slowest, fastest = smallest(model.comm, rayleigh), largest(model.comm, rayleigh)
     return {
-        name: smallest(model.comm, np.broadcast_to(values, chosen.shape)[chosen])
-        for name, values in scales.items()
+        "length": smallest(model.comm, among_them(model.lengths)),
+        "rayleigh_speed": slowest if fastest <= _ONE_MATERIAL * slowest else math.nan,
+        "signal_speed": smallest(model.comm, signal),
     }

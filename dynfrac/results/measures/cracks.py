@@ -32,7 +32,7 @@ class Crack:
     time, tip, length, speed
         Arrays with an entry for each row of the history. The length is what the crack has gained.
     rayleigh_speed
-        The least speed of Rayleigh waves where the body has broken.
+        The least speed of Rayleigh waves where the body has broken, or NaN if they differ much.
     start_time
         When the crack had gained the length ℓ.
     direction

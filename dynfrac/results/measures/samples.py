@@ -23,7 +23,14 @@ def samples_of(
     for row in (row for row in rows if row["status"] == "completed"):
         if not isinstance(row[result], str) and math.isfinite(row[result]):
             found.setdefault(tuple(row[key] for key in keys), []).append(row[result])
-    return {values: np.array(sample, dtype=float) for values, sample in found.items()}
+    arrange = _around_their_mean if result == "crack_direction" else np.asarray
+    return {values: arrange(np.array(sample, dtype=float)) for values, sample in found.items()}
+
+
+def _around_their_mean(degrees: np.ndarray) -> np.ndarray:
+    """Directions to the left would otherwise be 360° apart."""
+    mean = np.angle(np.exp(1j * np.radians(degrees)).sum(), deg=True)
+    return degrees - 360 * np.round((degrees - mean) / 360)
 
 
 def statistics(rows: Sequence[Record], varied: Sequence[str], seeds: Sequence[str]) -> list[Record]:

@@ -30,6 +30,12 @@ class Term(NamedTuple):
     """None for a load in the body."""
 
 
+def degree_for(load: Expr, model: Model) -> int:
+    """That of the rule by which a load is integrated."""
+    estimate = np.max(estimate_total_polynomial_degree(load)) + 2 * model.order
+    return int(min(estimate, _HIGHEST_DEGREE))
+
+
 class Load:
     """The sum of the loads on one field. Arrays are flat, over the owned degrees of freedom."""
 
@@ -47,8 +53,7 @@ class Load:
 
         for load, test, facets in terms:
             now = ufl.as_ufl(load(clock := Clock()))
-            estimate = np.max(estimate_total_polynomial_degree(now)) + 2 * model.order
-            degree = int(min(estimate, _HIGHEST_DEGREE))
+            degree = degree_for(now, model)
             mean, varies = now, depends_on(now, clock)
             if varies:
                 points = zip(RULE, self._gauss_times, strict=True)

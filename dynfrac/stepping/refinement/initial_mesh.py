@@ -1,6 +1,7 @@
 """The mesh that a run starts on. It resolves what would otherwise change as it is refined."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import firedrake as fd
 import numpy as np
@@ -14,7 +15,7 @@ from dynfrac.common.types import Expr
 from dynfrac.meshes.refinement import RefinedMesh
 from dynfrac.meshes.sampling import samples_in_cells
 from dynfrac.physics.conditions.boundary_parts import BoundaryPart
-from dynfrac.physics.conditions.definitions import Signal
+from dynfrac.physics.conditions.definitions import Signal, signals
 from dynfrac.physics.conditions.time_functions import Clock, depends_on
 from dynfrac.physics.model.model import Model
 from dynfrac.stepping.loading.initial_cracks import crack_distance
@@ -36,7 +37,7 @@ def refine_initial_mesh(model: Model, options: Refinement, end: float) -> Refine
 
     It is fine at initial cracks and damage, at points, in the bands of interfaces, and where a
     `where` or an image's features cut through cells. It also resolves random fields, and formulas
-    for the moduli and the couplings' data, whose effect the indicator misses on coarse cells.
+    for the data and the loads, whose effect the indicator would not see on coarse cells.
     """
     sizes, to_cracks = Sizes(model, options), crack_distance(model)
     is_cut = np.zeros(len(sizes.edges), dtype=bool)
@@ -49,8 +50,11 @@ def refine_initial_mesh(model: Model, options: Refinement, end: float) -> Refine
         is_cut |= _is_unresolved(model, value)
     for value in _given_values(model, end):
         is_cut |= _is_unresolved(model, value) & sizes.can_break
-    for value in _formulas(model):
-        is_cut |= _has_details(model, value) & sizes.can_break
+    for value in _formulas(_body_data(model, end)):
+        is_cut |= _has_details(model, value, sizes.can_break)
+    for part in model.boundary_parts:
+        for value in _formulas(_at_times(part.signals(), end)):
+            is_cut |= _has_details(model, value, part.facets.touching_cells())
     for part in _with_layers(model):
         is_cut |= part.facets.touching_cells() & sizes.can_break
     is_damaged = samples_in_cells(model.mesh, ufl.as_ufl(model.initial.alpha)).min(axis=1) < DAMAGED
@@ -67,11 +71,20 @@ def _initial_values(model: Model) -> list[Expr]:
     return [x for x in given if isinstance(x, ufl.core.expr.Expr)]
 
 
-def _formulas(model: Model) -> list[Expr]:
-    """The entries of the solid's and the couplings' data that are written in the coordinates."""
-    material = model.material
-    data = [material.young, material.poisson, material.thickness, *material.crystal_data.values()]
+def _body_data(model: Model, end: float) -> list[Any]:
+    """All but those of the fracture law, whose weak spots the indicator finds by itself."""
+    material, start = model.material, model.initial
+    data = [material.young, material.poisson, material.density, material.thickness]
+    data += material.crystal_data.values()
     data += [x for regional in model.solid.couplings for x in regional.data()]
+    in_time = [*model.body_forces.values()]
+    for key in ("displacement", "velocity"):
+        in_time += signals(f"initial.{key}", getattr(start, key), model.axes).values()
+    return data + _at_times(in_time, end)
+
+
+def _formulas(data: Sequence[Any]) -> list[Expr]:
+    """Those of their entries that are written in the coordinates."""
     tensors = (x for x in data if isinstance(x, ufl.core.expr.Expr))
     entries = (
         x[k] if k else x
@@ -96,11 +109,15 @@ class _Signals(list[Signal]):
 
 def _given_values(model: Model, end: float) -> list[Expr]:
     """Those of a given temperature, a source and the like, at some times of the run."""
-    signals, state = _Signals(), model.solid.values(model.blank_fields())
+    asked, state = _Signals(), model.solid.values(model.blank_fields())
     for regional in model.solid.couplings:
-        regional.terms(lambda coupling: coupling.before_step(state, signals))
+        regional.terms(lambda coupling: coupling.before_step(state, asked))
+    return _at_times(asked, end)
+
+
+def _at_times(given: Sequence[Signal], end: float) -> list[Expr]:
     times = np.linspace(0, end, _TIMES + 1)[1:]
-    return [ufl.as_ufl(signal(Clock(time))) for signal in signals for time in times]
+    return [ufl.as_ufl(signal(Clock(time))) for signal in given for time in times]
 
 
 def _with_layers(model: Model) -> Iterator[BoundaryPart]:
@@ -112,8 +129,8 @@ def _with_layers(model: Model) -> Iterator[BoundaryPart]:
         return is_number and evaluate(value) == 0
 
     for part, conditions in model.prescribed:
-        signals = (x for own in conditions.values() for x in (own.value, own.load) if x is not None)
-        values = [*(ufl.as_ufl(signal(clock)) for signal in signals), *_initial_values(model)]
+        given = (x for own in conditions.values() for x in (own.value, own.load) if x is not None)
+        values = [*(ufl.as_ufl(signal(clock)) for signal in given), *_initial_values(model)]
         if not all(map(vanishes, values)):
             yield part
 
@@ -129,9 +146,10 @@ def _is_unresolved(model: Model, value: Expr) -> np.ndarray | bool:
     return abs(samples - linear).max(axis=1) > _UNRESOLVED * span + noise
 
 
-def _has_details(model: Model, value: Expr) -> np.ndarray:
-    """For each owned cell, whether the value is far from linear in it. It may jump at its sides."""
+def _has_details(model: Model, value: Expr, cells: np.ndarray) -> np.ndarray:
+    """Those of the flagged cells in which the value is far from linear. It may jump at a side."""
     samples = samples_in_cells(model.mesh, value)
     inner_nodes = fd.FunctionSpace(model.mesh, "DG", 1, variant="spectral")
     linear = samples_in_cells(model.mesh, interpolated(value, inner_nodes))
-    return abs(samples - linear).max(axis=1) > _UNRESOLVED * largest(model.comm, abs(samples))
+    size = largest(model.comm, abs(samples).max(axis=1) * cells)
+    return cells & (abs(samples - linear).max(axis=1) > _UNRESOLVED * size)

@@ -222,9 +222,10 @@ def test_a_crack_is_measured_by_the_material_that_it_runs_through(tmp_path):
     def figures(**changes):
         case = plate_with(tmp_path, **strip | changes, output__frames=0)
         crack = case.run(tmp_path / "run", overwrite=True, progress=False).summary["crack"]
-        return crack["length"], crack["top_speed"]
+        return [crack[name] for name in ("length", "top_speed", "top_speed_over_rayleigh")]
 
     plain, corner = figures(), {"where": "x > 19 and y > 4", "young": 500, "length": 0.3}
     assert figures(region=[corner]) == pytest.approx(plain, 0.01)
     tensor = {"stiffness": [[1200, 400, 0], [400, 1200, 0], [0, 0, 400]], "density": 1}
-    assert figures(material=tensor) == pytest.approx(plain, 0.05)
+    assert figures(material=tensor)[:2] == pytest.approx(plain[:2], 0.05)
+    assert np.isnan(figures(region=[{"where": "x > 5", "density": 2}])[2])

@@ -4,7 +4,7 @@ import firedrake as fd
 import numpy as np
 import pytest
 from helpers import run
-from microstructure_helpers import plate_with
+from microstructure_helpers import cautions, plate_with
 from refining_helpers import PULLED, STATIC, everywhere, strip
 
 import dynfrac
@@ -141,6 +141,8 @@ def test_a_drained_side_keeps_its_cells_where_they_cannot_break():
     [
         ("initial.stress.xx", "0.5 if BAND else 0"),
         ("material.young", "20 if BAND else 100"),
+        ("material.density", "9 if BAND else 1"),
+        ("load.body_force.x", "1e-3 * t if BAND else 0"),
         ("fatigue.threshold", "1e-5 if BAND else 1"),
         ("plasticity.yield_stress", "0.3 if BAND else 10"),
     ],
@@ -153,3 +155,15 @@ def test_a_band_in_a_formula_is_resolved_from_the_start(tmp_path, key, formula):
     edges = longest_edges(corners)
     assert is_cut.any() and np.median(edges[is_cut]) <= 0.125
     assert edges[corners[:, :, 0].min(axis=1) >= 3.5].min() > 0.4
+
+
+def test_a_patch_of_load_between_the_nodes_is_refined_or_warned_of(tmp_path):
+    sides = [
+        {"on": "bottom", "displacement": {"x": 0, "y": 0}},
+        {"on": "top", "traction": {"y": "1e-3 * t if abs(x - 2.5) < 0.25 else 0"}},
+    ]
+    coarse = {"mesh__cells": [4, 2], "boundary": sides}
+    assert "miss by 100%" in cautions(plate_with(tmp_path, **coarse))
+    result = plate_with(tmp_path, **coarse, refinement={}).run(progress=False)
+    assert result.history["reaction_bottom_y"][-1] == pytest.approx(-1e-3 / 4, 1e-3)
+    assert "too coarse for the formula" not in " ".join(result.summary["warnings"])
