@@ -41,6 +41,9 @@ _WEAK = 0.75
 _GROWTH_TIME = 15.0
 """A run ends this long after α has reached that value, at the latest."""
 
+_MOST_CELLS = 40_000
+"""A refinement that runs away must fail before it takes all the memory."""
+
 _OTHER_UNITS = Units(length=1e-3, stress=2e11, time=3e-6)
 _IDLE = ("fatigue", "given temperature", "plasticity", "fluid", "creep", "transformation")
 _FLOWS = ("plasticity", "creep", "transformation")
@@ -131,7 +134,7 @@ def _refinement(specimen: Specimen, end: float) -> float:
         nonlocal last_mesh
         last_mesh = state.alpha.function_space().mesh()
 
-    finer = dynfrac.Refinement(size=size)
+    finer = dynfrac.Refinement(size=size, max_cells=_MOST_CELLS)
     if coarse.has("bar"):
         return gap(figures(coarse, STEP, end, model=model, refinement=finer), {})
     tau = _step_for(coarse, with_fine_core(model.mesh)) if coarse.has("explicit") else STEP

@@ -36,6 +36,7 @@ _RATE = 5e-4
 _GROWTH = (1.6, 8, 32, 128)
 """How far the further lines of a large body's grid lie beyond its core."""
 
+_FELT_FAR_AWAY = ("inertia", "fluid", "cubic law", "conduction", "fatigue")
 _PLANES: dict[str, Any] = {"plane strain": "strain", "plane stress": "stress"}
 _PLANES |= {name: name for name in ("antiplane", "axisymmetric")}
 
@@ -180,9 +181,10 @@ class Specimen:
         toughness.dat.data[:] = _TOUGHNESS * stress * length * np.minimum(1 + rise, 1e3)
         viscosity = 0.5 * _TOUGHNESS / LENGTH * stress * time
         breakable: Any = True
-        if self.has("large body") and self.has("inertia", "fluid", "cubic law", "conduction"):
+        if self.has("large body") and self.has(*_FELT_FAR_AWAY):
             # The far cells do not resolve waves, so their stress must not ask for refinement.
-            # They are also too stretched to be refined along a cooled or drained boundary.
+            # They are also too stretched to be refined along a cooled or drained boundary, or
+            # wherever they tire.
             far = [self._x[k] > CORE[k] for k in range(min(self.dimension, 2))]
             breakable = dynfrac.piecewise(self._mesh, 1, dict.fromkeys(far, 0))
         data, keys = (toughness, LENGTH * length), {"viscosity": viscosity, "breakable": breakable}
