@@ -72,6 +72,9 @@ def figures(specimen: Specimen, tau: float, end: float, **options: Any) -> Figur
     found["peak force"] = np.abs(forces).max() * specimen.units.length / unit
     if "refinement" not in options and not specimen.has("antiplane"):
         aperture = Aperture(model, result.state, Step(model, end).restrained())
+        if specimen.idle == "fluid":
+            # Both runs must measure alike, and only that with a fluid would take out the drift.
+            aperture._without_drift = None
         aperture.update()
         widest = largest(model.comm, aperture.width.dat.data_ro)
         # That of a crack that has hardly begun counts by that of one that has just opened.
