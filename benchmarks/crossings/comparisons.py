@@ -98,7 +98,7 @@ def _step_for(specimen: Specimen, model: dynfrac.Model) -> float:
 
 
 def _end_for(specimen: Specimen, tau: float) -> float:
-    """When the crack has grown by three cells or for long enough, or a bar is about to break."""
+    """When the crack has grown by three cells or for long enough, or the body is about to fail."""
     weak_since = math.inf
 
     def stop(state: dynfrac.State, row: Mapping[str, float]) -> None:
@@ -111,10 +111,25 @@ def _end_for(specimen: Specimen, tau: float) -> float:
         if specimen.has("bar") or is_far or state.time >= weak_since + _GROWTH_TIME:
             raise StopIteration
 
-    history = _simulate(specimen, tau, LATEST, callbacks=[stop]).history
+    try:
+        history = _simulate(specimen, tau, LATEST, callbacks=[stop]).history
+    except dynfrac.StepFailure as failure:
+        if not _collapses(specimen, tau, failure.time):
+            raise
+        history = failure.result.history
     if history["alpha_min"][-1] > _WEAK:
         raise AssertionError(f"the loads leave α at {history['alpha_min'][-1]:.2f}")
     return STEP * math.floor(history["time"][-1] / STEP + 1e-9)
+
+
+def _collapses(specimen: Specimen, tau: float, time: float) -> bool:
+    """Whether the load passes the limit by then. Only a scheme that minimises can tell."""
+    others = specimen.features - set(dynfrac.scheme_names())
+    try:
+        _simulate(replace(specimen, features=others | {"monolithic"}), tau, time)
+    except dynfrac.StepFailure as failure:
+        return "cannot carry its load" in failure.reason
+    return False
 
 
 def _refinement(specimen: Specimen, end: float) -> float:

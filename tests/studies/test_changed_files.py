@@ -1,11 +1,9 @@
 """No stored result outlives a change to a file that its problem depends on."""
 
-import importlib.util
+import importlib
 import shutil
 import sys
-from contextlib import nullcontext
 from pathlib import Path
-from unittest import mock
 
 import meshio
 import numpy as np
@@ -139,19 +137,19 @@ def test_a_resumed_run_says_that_its_scheme_has_changed(own_scheme):
     assert any("the code of stiffer changed" in warning for warning in said)
 
 
-def test_a_study_refuses_the_folder_of_a_coupling_that_has_changed(bar):
-    for comment in ("", "# A return map may change, and leave the energies as they are."):
-        Path("zener.py").write_text(f"{(ROOT / 'demos/own_coupling.py').read_text()}{comment}\n")
-        spec = importlib.util.spec_from_file_location("zener", "zener.py")
-        with mock.patch.dict(sys.modules, zener=importlib.util.module_from_spec(spec)):
-            spec.loader.exec_module(sys.modules["zener"])
-            case = bar({"zener": {"stiffness": 1, "time": 1}})
-            with (
-                pytest.raises(dynfrac.InputError, match="code of zener")
-                if comment
-                else nullcontext()
-            ):
-                dynfrac.studies.mesh(case, sizes=[1, 0.5], out="s", progress=False)
+def test_a_study_refuses_the_folder_of_a_coupling_that_has_changed(bar, monkeypatch):
+    monkeypatch.syspath_prepend(Path.cwd())
+
+    def study(comment):
+        Path("zener.py").write_text((ROOT / "demos/own_coupling.py").read_text() + comment)
+        sys.modules.pop("zener", None)
+        importlib.import_module("zener")
+        case = bar({"zener": {"stiffness": 1, "time": 1}})
+        dynfrac.studies.mesh(case, sizes=[1, 0.5], out="s", progress=False)
+
+    study("")
+    with pytest.raises(dynfrac.InputError, match="code of zener"):
+        study("# A return map may change, and leave the energies as they are.\n")
 
 
 def test_a_run_is_not_resumed_with_a_control_of_the_other_sign(tmp_path, without_pictures):
