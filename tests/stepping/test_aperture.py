@@ -46,6 +46,12 @@ def test_it_depends_neither_on_the_cells_nor_on_a_rigid_motion_nor_on_sliding(ke
     assert parted(0.5, WIDTH, **keys) == pytest.approx([1, 1, 0], abs=0.04)
 
 
+@pytest.mark.parametrize("cleavage", [(0, 1), (1, 0)], ids=["along", "across"])
+def test_it_does_not_depend_on_how_much_a_cleavage_plane_widens_the_band(cleavage):
+    law = AT1(1e-3, 0.06, cleavage=cleavage, anisotropy=30)
+    assert parted(0, WIDTH, law=law) == pytest.approx([1, 1, 0], abs=0.02)
+
+
 @pytest.mark.parametrize("height", [0.02, 0.11])
 def test_a_clamp_that_cuts_off_its_band_does_not_double_it(height):
     sides = [Boundary("top", displacement=(0, WIDTH)), Boundary("bottom", displacement=(0, 0))]

@@ -48,9 +48,9 @@ class Table:
     ) -> None:
         self.name = name
         self.origin: str | None = None
+        """For a table from a file: what was read, in one line."""
         self.units: dict[str, str] = {}
         """For the time and for the values' quantity, the unit that its file states."""
-        """For a table from a file: what was read, in one line."""
         self.times, self.values = np.array(times, dtype=float), np.array(values, dtype=float)
         if self.times.ndim != 1 or self.times.shape != self.values.shape or len(self.times) < 2:
             raise InputError(f"{name} needs two or more rows, each with a time and a value.")

@@ -103,9 +103,13 @@ class CellData(Spaces):
             kappa, exponent = fracture.kappa, fracture.gradient_exponent
         with np.errstate(divide="ignore", invalid="ignore"):
             ratio = in_cells(kappa, self.mesh) / in_cells(self.damage_energy_scale, self.mesh)
-        # With β < 0, cracks across the cleavage plane are narrower than ℓ.
-        beta = 0 if fracture.anisotropy is None else in_cells(fracture.anisotropy, self.mesh)
-        return ratio ** (1 / exponent) * np.sqrt(1 + np.minimum(beta, 0))
+        return ratio ** (1 / exponent) * np.minimum(self._widening, 1)
+
+    @cached_property
+    def _widening(self) -> np.ndarray:
+        """The width of a crack across the cleavage plane, over that of one along it."""
+        beta = self.fracture.anisotropy
+        return np.sqrt(1 + (0 if beta is None else in_cells(beta, self.mesh)))
 
     @cached_property
     def finite_lengths(self) -> np.ndarray:
@@ -116,6 +120,12 @@ class CellData(Spaces):
     def band_lengths(self) -> np.ndarray:
         """For each cell: ℓ, or the cell's size if that is larger or the law has no length."""
         return np.fmax(self.finite_lengths, self.cell_sizes)
+
+    @cached_property
+    def widest_band_lengths(self) -> np.ndarray:
+        """The same for the widest crack, as a cleavage plane makes ℓ depend on the direction."""
+        ratio = np.maximum(self._widening, 1 / self._widening)
+        return np.fmax(self.finite_lengths * ratio, self.cell_sizes)
 
     @cached_property
     def _smoothing(self) -> Expr:

@@ -95,4 +95,4 @@ def _components(model: Model, fields: Mapping[str, Expr]) -> Iterator[tuple[str,
 def _nodes_around(model: Model, points: Sequence[np.ndarray]) -> np.ndarray:
     """Flags for the corners that have a say in the aperture at these points."""
     distances, _ = tree_of(np.array(points)).query(node_coordinates(model.scalar_space))
-    return distances < _REACH * around_nodes(model.scalar_space, model.band_lengths)
+    return distances < _REACH * around_nodes(model.scalar_space, model.widest_band_lengths)

@@ -124,16 +124,17 @@ class _Filter:
     def __init__(self, model: Model, damage: fd.Function, opening: Expr, walls: Expr) -> None:
         mesh, dx = model.mesh, model.dx
         self._size, self._space = model.dimension, model.scalar_space
-        length = fd.Function(model.solid.space("cell"))
-        writable(length)[:] = model.band_lengths
-        self.lengths = around_nodes(self._space, model.band_lengths)
+        length, widest = (fd.Function(model.solid.space("cell")) for _ in range(2))
+        writable(length)[:], writable(widest)[:] = model.band_lengths, model.widest_band_lengths
+        self.lengths = around_nodes(self._space, model.widest_band_lengths)
 
         slope = length * ufl.grad(damage)
         self._across = fd.Function(fd.TensorFunctionSpace(mesh, "CG", 1))
         self._squares = NodalMean(ufl.outer(slope, slope), self._space, dx)
         self._spread = NodalMean(self._squares.function, self._space, dx)
 
-        reach = length**2 * (_ACROSS**2 * self._across + _ALONG**2 * ufl.Identity(self._size))
+        reach = (_ACROSS * widest) ** 2 * self._across
+        reach += (_ALONG * length) ** 2 * ufl.Identity(self._size)
         trial, test = fd.TrialFunction(self._space), fd.TestFunction(self._space)
         spread = ufl.dot(reach * ufl.grad(trial), ufl.grad(test))
         self._matrices = Matrices([damage * (trial * test + spread) * dx], ["aij"])
