@@ -140,13 +140,19 @@ def _refinement(specimen: Specimen, end: float) -> float:
     """
     coarse = replace(specimen, spacing=2 * SPACING)
     model, size = coarse.model(), 1.01 * math.sqrt(coarse.dimension) * SPACING
-    last_mesh = model.mesh
 
-    def allowed(corners: np.ndarray, wishes: np.ndarray) -> np.ndarray:
-        return np.where((corners.mean(axis=1)[:, :2] < CORE).all(axis=1), size, np.inf)
+    def with_fine_core(mesh: Mesh, from_x: float = 0.0) -> dynfrac.Model:
+        def allowed(corners: np.ndarray, wishes: np.ndarray) -> np.ndarray:
+            centres = corners.mean(axis=1)[:, :2]
+            return np.where((centres < CORE).all(axis=1) & (centres[:, 0] > from_x), size, np.inf)
 
-    def with_fine_core(mesh: Mesh) -> dynfrac.Model:
         return model.on(RefinedMesh(mesh, np.zeros(mesh.cell_set.size), allowed).mesh)
+
+    if coarse.has("rotation", "moment") and coarse.has("small body"):
+        # As the guide asks, the first mesh resolves the stress far from the crack. A rigid part
+        # on one coarse facet is too stiff.
+        model = with_fine_core(model.mesh, from_x=CORE[0] - 2 * SPACING)
+    last_mesh = model.mesh
 
     def keep_mesh(state: dynfrac.State, row: Mapping[str, float]) -> None:
         nonlocal last_mesh
