@@ -76,7 +76,7 @@ def in_brackets(numbers: Iterable[float]) -> str:
 
 def choices(word: object, known: Iterable[object]) -> str:
     """The sentence that follows "unknown name": the nearest name, or else all of them."""
-    names = [str(name) for name in known]
+    names = list(dict.fromkeys(map(str, known)))
     nearest = get_close_matches(str(word).lower(), [name.lower() for name in names], n=1)
     if nearest:
         return f"Did you mean '{next(name for name in names if name.lower() == nearest[0])}'?"
