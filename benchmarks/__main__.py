@@ -33,7 +33,7 @@ ALL = (
     *(many_ranks.ranks, many_ranks.first_rank, many_ranks.messages, following.bisection),
     *(scaling.couplings, scaling.memory, adaptivity.adaptive, scaling.start, scaling.check),
     *(following.shear, following.dynamic, following.thin, following.hole, following.twisting),
-    *(accuracy.tolerances, accuracy.criterion),
+    *(accuracy.tolerances, accuracy.criterion, scaling.output),
     *(batches.sweep, batches.fit, batches.report),
     *(compiling.first_steps, grains.grains, devices.devices),
 )

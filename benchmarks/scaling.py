@@ -139,3 +139,17 @@ def check() -> None:
         cells = int(last_line(sys.executable, "-c", _MESH_ALONE, case, json.dumps(changes)))
         meshing = time.perf_counter() - checked
         print(f"  {case}, {cells:,} cells: {checked - began:.1f} s, of which {meshing:.1f} s mesh")
+
+
+def output() -> None:
+    """What the aperture costs in the frames, and what a probe costs."""
+    ways: dict[str, dict[str, Any]] = {
+        "frames without the aperture": {
+            "output.fields": ["displacement", "velocity", "alpha", "damage", "stress"]
+        },
+        "the default output": {},
+        "a probe far from the crack": {"output.probes": {"a": [20, 12]}},
+        "a probe on the crack": {"output.probes": {"a": [60, 0]}},
+    }
+    for name, found in zip(ways, typical([(x, 1) for x in ways.values()]), strict=True):
+        print(f"  {name}: {found['seconds']:.2f} s")

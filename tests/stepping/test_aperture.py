@@ -112,6 +112,24 @@ def test_a_pressurised_half_model_has_sneddons_profile_in_its_frames_and_at_its_
 
 
 @pytest.mark.usefixtures("without_pictures")
+@pytest.mark.parametrize("height", [0.21, 0.26, 0.31, 0.5])
+def test_a_lone_probe_at_the_edge_of_a_band_agrees_with_the_frame(tmp_path, height):
+    sides = [Boundary("top", displacement=(0, WIDTH)), Boundary("bottom", displacement=(0, 0))]
+    start = Initial(cracks=[[(0, 0.02), (1, 0.02)]], equilibrium=True)
+    mesh, law = dynfrac.rectangle((1, 1), (20, 20)), LAWS["AT1"]()
+    model = dynfrac.Model(mesh, steel("strain"), law, sides, initial=start)
+    keys = {"probes": {"a": (0.5, height)}, "output": tmp_path, "progress": False}
+    history = dynfrac.simulate(model, tau=1, end=1, **keys).history
+    grid = read_grid(read_frames(tmp_path / "fields.pvd")[-1][1])
+    (x, y, _), found = points_of(grid).T, field_of(grid, "aperture")
+    column = np.flatnonzero(np.isclose(x, 0.5))
+    column = column[np.argsort(y[column])]
+    expected = np.interp(height, y[column], found[column])
+    assert history["probe_a_aperture"][-1] == pytest.approx(expected, rel=1e-3, abs=1e-12)
+    assert (expected > 0) == (height < 0.3)
+
+
+@pytest.mark.usefixtures("without_pictures")
 def test_antiplane_shear_has_no_aperture(tmp_path):
     sides = [Boundary("left", displacement={"z": 0}), Boundary("right", traction={"z": 1e-3})]
     model = dynfrac.Model(dynfrac.rectangle((1, 1), (4, 4)), steel("antiplane"), AT2(1, 1), sides)

@@ -9,10 +9,9 @@ import ufl
 
 from dynfrac.backend.nodal_arrays import values
 from dynfrac.common.coefficients import is_zero
-from dynfrac.common.kd_tree import tree_of
 from dynfrac.common.parallel import total
 from dynfrac.common.types import Expr
-from dynfrac.meshes.geometry import around_nodes, cells_at, node_coordinates
+from dynfrac.meshes.geometry import cells_at
 from dynfrac.meshes.nodal_means import NodalMean
 from dynfrac.meshes.points import LocatedPoint
 from dynfrac.physics.conditions.definitions import AXES
@@ -20,9 +19,7 @@ from dynfrac.physics.model.model import Model
 from dynfrac.results.fields import OutputFields, is_nodal
 from dynfrac.stepping.core.state import State
 from dynfrac.stepping.core.step import Step
-
-_REACH = 12.0
-"""In units of ℓ. A probe's aperture then differs from that of a frame by about 0.1%."""
+from dynfrac.stepping.coupled_fields.aperture import Patch
 
 
 def is_of_motion(column: str) -> bool:
@@ -53,10 +50,9 @@ class Probes:
         self._output_fields = OutputFields(step)
         shown = {"alpha": step.new.alpha, **dict(_components(model, self._output_fields.fields))}
         others = [label for label, value in shown.items() if not is_nodal(model, value)]
-        self._cells = np.flatnonzero(
-            cells_at(model.scalar_space, np.any([*linear.values()], axis=0))
-        )
-        self._around = _nodes_around(model, [site.point for site in sites.values()])
+        around = cells_at(model.scalar_space, np.any([*linear.values()], axis=0))
+        self._cells = np.flatnonzero(around)
+        self._patch = Patch(model, [site.point for site in sites.values()], around)
         entries = ufl.as_vector([shown[x] for x in others])
         self._means = NodalMean(entries, model.scalar_space, model.dx)
         means = self._means.function
@@ -79,7 +75,7 @@ class Probes:
         self._output_fields.update()
         self._means(self._cells)
         if self._output_fields.aperture is not None:
-            self._output_fields.aperture.update(self._around)
+            self._output_fields.aperture.update(self._patch)
         shares = [weights @ values(x)[entries] for x, entries, weights in self._columns.values()]
         return dict(zip(self._columns, total(self._comm, shares).tolist(), strict=True))
 
@@ -90,9 +86,3 @@ def _components(model: Model, fields: Mapping[str, Expr]) -> Iterator[tuple[str,
             entry, axes = value[index] if index else value, "".join(AXES[k] for k in index)
             if list(index) == sorted(index) and not is_zero(entry):
                 yield f"s{axes}" if name == "stress" else name + "_" * bool(index) + axes, entry
-
-
-def _nodes_around(model: Model, points: Sequence[np.ndarray]) -> np.ndarray:
-    """Flags for the corners that have a say in the aperture at these points."""
-    distances, _ = tree_of(np.array(points)).query(node_coordinates(model.scalar_space))
-    return distances < _REACH * around_nodes(model.scalar_space, model.widest_band_lengths)

@@ -7,6 +7,7 @@ known integrals, which gives ∫f dn itself: whatever the profile of f, and what
 |∇f|/2 adds up to the peak of f, and f |∇f| to its square.
 """
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import firedrake as fd
@@ -17,9 +18,10 @@ from dynfrac.backend.assembly import LinearForm
 from dynfrac.backend.matrices import Matrices
 from dynfrac.backend.nodal_arrays import values, writable
 from dynfrac.common.coefficients import Parameter
+from dynfrac.common.kd_tree import tree_of
 from dynfrac.common.parallel import anywhere
 from dynfrac.common.types import Expr
-from dynfrac.meshes.geometry import around_nodes, cells_at
+from dynfrac.meshes.geometry import around_nodes, cells_at, node_coordinates, nodes_of
 from dynfrac.meshes.nodal_means import NodalMean
 from dynfrac.physics.couplings.coupling import Coupling
 from dynfrac.physics.couplings.fields import Values
@@ -37,10 +39,27 @@ _ACROSS, _ALONG = 10.0, 0.5
 _WIDEST = 20.0
 """In units of ℓ. Damage that is spread more widely than this is no crack."""
 
+_REACH = 12.0
+"""Of a patch, in units of ℓ. Its aperture then differs from that of the body by about 0.1%."""
+
 _EDGE = 1e-3
 """The damage at the edge of a band, for a law whose solid stays intact away from its cracks."""
 _EDGE_OF_TAILS = 0.25
 """That for a law like AT2, which damages a uniform bar so much before it breaks."""
+
+
+class Patch:
+    """The `nodes` and `cells` that have a say in the aperture at some points.
+
+    The flagged cells are those around the nodes that are read. Their nodes are its `core`.
+    """
+
+    def __init__(self, model: Model, points: Sequence[np.ndarray], flagged: np.ndarray) -> None:
+        space = model.scalar_space
+        distances, _ = tree_of(np.array(points)).query(node_coordinates(space))
+        self.nodes = distances < _REACH * around_nodes(space, model.widest_band_lengths)
+        self.cells = np.flatnonzero(cells_at(space, self.nodes))
+        self.core = nodes_of(space, flagged)
 
 
 class Aperture:
@@ -55,12 +74,12 @@ class Aperture:
         self.width, self.porosity = fd.Function(space, name="aperture"), fd.Function(space)
         self._damage = fd.Function(space)
 
-    def update(self, near: np.ndarray | None = None) -> None:
-        """With flags for some nodes, it is right only well within those."""
+    def update(self, near: Patch | None = None) -> None:
+        """With a patch, it is right only at the points of that."""
         damage = np.maximum(1 - self._edge - values(self._state.alpha), 0)
         writable(self._damage)[:] = damage
         writable(self.width)[:] = writable(self.porosity)[:] = 0.0
-        if not anywhere(self._model.comm, damage if near is None else damage[near]):
+        if not anywhere(self._model.comm, damage if near is None else damage[near.core]):
             return
         if self._without_drift is not None:
             self._without_drift.update()
@@ -152,12 +171,12 @@ class _Filter:
         sides = (fd.ds_v, fd.ds_b, fd.ds_t) if mesh.extruded else (fd.ds,)
         self._at_walls = LinearForm(sum(falls * ds(degree=3) for ds in sides))
 
-    def __call__(self, near: np.ndarray | None) -> list[np.ndarray]:
-        cells = None if near is None else np.flatnonzero(cells_at(self._space, near))
+    def __call__(self, near: Patch | None) -> list[np.ndarray]:
+        cells = None if near is None else near.cells
         self._find_normals(cells)
         self._matrices.assemble(cells)
         (matrix,) = self._matrices.matrices
-        in_band = (matrix.getDiagonal().array > 0) & (True if near is None else near)
+        in_band = (matrix.getDiagonal().array > 0) & (True if near is None else near.nodes)
         sources = self._sources(cells) + self._at_walls()
         return solve_rows(matrix, in_band, sources.reshape(-1, 3).T)
 
