@@ -17,6 +17,7 @@ from vtkmodules.vtkIOExodus import vtkExodusIIReader
 
 from dynfrac import CaseWarning, InputError, piecewise, read_mesh
 from dynfrac.meshes.facets import Facets
+from dynfrac.meshes.formats import gmsh_worker
 
 POINTS = np.array([[0, 0], [2, 0], [2, 1], [0, 1]], dtype=float)
 TRIANGLES, LINES = np.array([[0, 1, 2], [0, 2, 3]]), np.array([[1, 2], [2, 3]])
@@ -105,6 +106,16 @@ def test_cells_that_lie_over_each_other_in_one_piece(tmp_path):
 
 
 def test_med_keeps_groups_that_overlap(tmp_path):
+    tags = {"cell_tags": [np.array([-1, -2]), np.array([-3, -4])]}
+    source = meshio.Mesh(POINTS, [("triangle", TRIANGLES), ("line", LINES)], cell_data=tags)
+    source.cell_tags = {-1: ["half", "all"], -2: ["all"], -3: ["grip", "rim"], -4: ["rim"]}
+    meshio.write(tmp_path / "m.med", source)
+    mesh = read_mesh(tmp_path / "m.med")
+    assert [size(mesh, on) for on in ("grip", "rim")] == pytest.approx([1, 3])
+    assert (area(mesh, "half"), area(mesh, "all")) == pytest.approx((1, 2))
+
+
+def test_the_med_of_gmsh_is_read_or_else_the_old_hdf5_is_named(tmp_path):
     gmsh.initialize(interruptible=False)
     try:
         gmsh.option.setNumber("General.Terminal", 0)
@@ -113,9 +124,20 @@ def test_med_keeps_groups_that_overlap(tmp_path):
         gmsh.write(str(tmp_path / "m.med"))
     finally:
         gmsh.finalize()
+    if gmsh.GMSH_API_VERSION_MAJOR >= 5 and h5py.version.hdf5_version_tuple < (1, 12):
+        with pytest.raises(InputError, match=r"needs a newer HDF5 than this installation's 1\.10"):
+            read_mesh(tmp_path / "m.med")
+        return
     mesh = read_mesh(tmp_path / "m.med")
     assert [size(mesh, on) for on in ("wall", "rim", "grip")] == pytest.approx([1, 3, 1])
     assert (area(mesh, "plate"), area(mesh, "all")) == pytest.approx((2, 2))
+
+
+def test_gmsh_4_names_a_format_that_is_too_new_for_it(monkeypatch):
+    monkeypatch.setattr(gmsh, "GMSH_API_VERSION_MAJOR", 4)
+    gmsh_worker._check_version(b"$MeshFormat\n4.1 0 8\n")
+    with pytest.raises(ValueError, match=r"the format 4\.2 needs Gmsh 5"):
+        gmsh_worker._check_version(b"$MeshFormat\r\n4.2 0 8\r\n")
 
 
 def test_med_keeps_groups_of_nodes(tmp_path):

@@ -18,8 +18,10 @@ from dynfrac.meshes.geometry import node_coordinates
 
 
 @pytest.mark.parametrize("binary", [False, True])
-@pytest.mark.parametrize("version", [2.2, 4.1])
+@pytest.mark.parametrize("version", [2.2, 4.1, 4.2])
 def test_gmsh_files_keep_their_groups(tmp_path, version, binary):
+    if version > 4.1:
+        pytest.importorskip("gmsh", minversion="5")
     mesh = read_mesh(meshed(tmp_path, GEOMETRY + GROUPS, version, binary))
     assert mesh.geometric_dimension == 2
     assert [size(mesh, on) for on in (None, "WALL", 7, "träger oben")] == pytest.approx(

@@ -30,7 +30,8 @@ def main(source: str, target: str, parameters: dict[str, float], curved: bool) -
     gmsh.option.setNumber("General.Terminal", 0)
     mesh, is_geometry = gmsh.model.mesh, source.lower().endswith(".geo")
     if not is_geometry:
-        Path(source).write_bytes(_by_physical_group(Path(source).read_bytes()))
+        _check_version(content := Path(source).read_bytes())
+        Path(source).write_bytes(_by_physical_group(content))
     gmsh.open(source)
     if is_geometry and _meshed_dimension() < gmsh.model.getDimension():
         mesh.generate(gmsh.model.getDimension())
@@ -55,6 +56,15 @@ def main(source: str, target: str, parameters: dict[str, float], curved: bool) -
             blocks.append((shape, dimension, numbers))
     groups = [(d, n, gmsh.model.getPhysicalName(d, n)) for d, n in gmsh.model.getPhysicalGroups()]
     np.savez(target, index=json.dumps({"blocks": blocks, "groups": groups}), **arrays)
+
+
+def _check_version(content: bytes) -> None:
+    """Gmsh 4 would take the format 4.2 for 4.1, whose entities have fewer numbers."""
+    if re.match(rb"\$MeshFormat\s+4\.2\s", content) and gmsh.GMSH_API_VERSION_MAJOR < 5:
+        raise ValueError(
+            f"the format 4.2 needs Gmsh 5, and this is {gmsh.__version__}. Upgrade the package "
+            "gmsh, or save the mesh with Mesh.MshFileVersion = 4.1"
+        )
 
 
 def _meshed_dimension() -> int:

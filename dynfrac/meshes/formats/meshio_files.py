@@ -6,6 +6,7 @@ import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+import h5py
 import meshio
 import numpy as np
 
@@ -23,6 +24,11 @@ def read_other(path: Path) -> RawMesh:
     # meshio's readers fail in many ways, and meshio itself then exits.
     except (Exception, SystemExit) as error:
         cause = " ".join((chatter.getvalue() or str(error)).split()).rstrip(".")
+        if "bad version number" in cause:
+            raise InputError(
+                f"it needs a newer HDF5 than this installation's {h5py.version.hdf5_version}. Save "
+                "it as MED 4, or as a .msh file."
+            ) from None
         raise InputError(f"meshio cannot read it: {cause}.") from None
     blocks = [(re.sub(r"\d+$", "", block.type), block.data.astype(int)) for block in source.cells]
     for shape, _ in blocks:

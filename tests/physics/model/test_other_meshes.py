@@ -73,6 +73,9 @@ def test_each_quadratic_cell_of_each_format_follows_the_boundary(
         gmsh.option.setNumber("Mesh.SecondOrderIncomplete", incomplete)
         gmsh.model.mesh.generate(dimension)
         gmsh.model.mesh.setOrder(2)
+        if suffix == ".vtu":
+            # meshio cannot read the format 4.2, which is the default of Gmsh 5.
+            gmsh.option.setNumber("Mesh.MshFileVersion", 4.1)
         gmsh.write(str(tmp_path / f"tube{'.msh' if suffix == '.vtu' else suffix}"))
     finally:
         gmsh.finalize()
