@@ -119,7 +119,8 @@ def test_a_body_gives_way_by_a_resolved_crack_at_the_load_of_a_fine_mesh():
 @pytest.mark.wide
 def test_explicit_takes_a_new_step_and_says_so():
     keys = {"scheme.name": "explicit", "initial.cracks": [], "boundary.0.where": "x >= 0.8"}
-    keys |= {"time.step": 0.1, "time.end": 10}
+    # The formula of the wedge would have the mesh refined before the first step.
+    keys |= PULLED | {"time.step": 0.1, "time.end": 10}
     with pytest.warns(dynfrac.CaseWarning, match="too fine for time.step = 0.1"):
         given = strip(keys).run(progress=False)
     automatic = strip(keys, time__step="auto").run(progress=False)
