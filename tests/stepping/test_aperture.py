@@ -52,12 +52,16 @@ def test_it_does_not_depend_on_how_much_a_cleavage_plane_widens_the_band(cleavag
     assert parted(0, WIDTH, law=law) == pytest.approx([1, 1, 0], abs=0.02)
 
 
-@pytest.mark.parametrize("height", [0.02, 0.11])
-def test_a_clamp_that_cuts_off_its_band_does_not_double_it(height):
+def beside_a_clamp(height):
     sides = [Boundary("top", displacement=(0, WIDTH)), Boundary("bottom", displacement=(0, 0))]
     start = Initial(cracks=[[(0, height), (1, height)]], equilibrium=True)
     mesh, law = dynfrac.rectangle((1, 1), (20, 20)), LAWS["AT1"]()
-    model = dynfrac.Model(mesh, steel("strain"), law, sides, initial=start)
+    return dynfrac.Model(mesh, steel("strain"), law, sides, initial=start)
+
+
+@pytest.mark.parametrize("height", [0.02, 0.11])
+def test_a_clamp_that_cuts_off_its_band_does_not_double_it(height):
+    model = beside_a_clamp(height)
     result = dynfrac.simulate(model, tau=1, end=1, probes={"a": (0.5, height)}, progress=False)
     assert result.history["probe_a_aperture"][-1] == pytest.approx(WIDTH, rel=0.02)
 
@@ -114,10 +118,7 @@ def test_a_pressurised_half_model_has_sneddons_profile_in_its_frames_and_at_its_
 @pytest.mark.usefixtures("without_pictures")
 @pytest.mark.parametrize("height", [0.21, 0.26, 0.31, 0.5])
 def test_a_lone_probe_at_the_edge_of_a_band_agrees_with_the_frame(tmp_path, height):
-    sides = [Boundary("top", displacement=(0, WIDTH)), Boundary("bottom", displacement=(0, 0))]
-    start = Initial(cracks=[[(0, 0.02), (1, 0.02)]], equilibrium=True)
-    mesh, law = dynfrac.rectangle((1, 1), (20, 20)), LAWS["AT1"]()
-    model = dynfrac.Model(mesh, steel("strain"), law, sides, initial=start)
+    model = beside_a_clamp(0.02)
     keys = {"probes": {"a": (0.5, height)}, "output": tmp_path, "progress": False}
     history = dynfrac.simulate(model, tau=1, end=1, **keys).history
     grid = read_grid(read_frames(tmp_path / "fields.pvd")[-1][1])
